@@ -16,7 +16,7 @@ from stpod_fenicsx.fem.operations.operation import Report
 from stpod_fenicsx.fem.operations.setup import Setup
 from stpod_fenicsx.fem.stepping.state import State
 from stpod_fenicsx.results import Cells, Die, Run, WorkingMesh
-from stpod_fenicsx.results.run import VTK_HEXAHEDRON, VTK_QUAD
+from stpod_fenicsx.results.cells import VTK_HEXAHEDRON, VTK_QUAD
 
 _UNITS = {
     "time": "s",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stpod_fenicsx.geometry.elements import ELEMENTS, Element
-from stpod_fenicsx.results.run import Cells
+from stpod_fenicsx.results.cells import Cells
 
 
 def solid_element(cells: Cells, dimension: int) -> Element | None:

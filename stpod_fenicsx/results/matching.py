@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stpod_fenicsx.results.run import Cells, Run
+from stpod_fenicsx.results.cells import Cells
+from stpod_fenicsx.results.run import Run
 
 _INWARD = 0.25
 _TOLERANCE = 1e-3  # of a cell's size

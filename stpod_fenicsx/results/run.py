@@ -9,48 +9,15 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.files import PathLike
+from stpod_fenicsx.results.cells import Cells, WorkingMesh
 from stpod_fenicsx.results.dies import Die
 
 if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
 
-VTK_VERTEX, VTK_QUAD, VTK_HEXAHEDRON = 1, 9, 12
-
 
 class UnknownField(InputError, KeyError):
     __str__ = InputError.__str__
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Cells as VTK lists them: cell i has `types[i]` and nodes `connectivity[offsets[i]:offsets[i + 1]]`."""
-
-    types: np.ndarray
-    offsets: np.ndarray
-    connectivity: np.ndarray
-
-    @classmethod
-    def uniform(cls, vtk_type: int, nodes: np.ndarray) -> Cells:
-        """From a (cells, nodes of a cell) table."""
-        count, width = nodes.shape
-        offsets = np.arange(count + 1, dtype=np.int64) * width
-        return cls(np.full(count, vtk_type, dtype=np.uint8), offsets, nodes.astype(np.int64).ravel())
-
-    def __len__(self) -> int:
-        return len(self.types)
-
-    def table(self) -> np.ndarray:
-        """(cells, nodes of a cell), for cells of one type."""
-        return self.connectivity.reshape(len(self), -1)
-
-
-@dataclass(frozen=True, eq=False)
-class WorkingMesh:
-    """The quadrilaterals that the solver was using at one step, with nodal fields on them."""
-
-    points: np.ndarray
-    quadrilaterals: np.ndarray
-    fields: dict[str, np.ndarray]
 
 
 @dataclass(eq=False, repr=False)

@@ -12,8 +12,10 @@ import h5py
 import numpy as np
 
 from stpod_fenicsx.files import PathLike, create_stored, open_stored
+from stpod_fenicsx.geometry.surfaces import Surface
+from stpod_fenicsx.results.cells import Cells, WorkingMesh
 from stpod_fenicsx.results.dies import Die, DieBody
-from stpod_fenicsx.results.run import Cells, Run, WorkingMesh
+from stpod_fenicsx.results.run import Run
 
 
 def write_run(run: Run, path: PathLike) -> None:
@@ -34,6 +36,9 @@ def write_run_group(run: Run, root: h5py.Group) -> None:
     ours["points"] = run.points
     for index, die in enumerate(run.dies):
         ours[f"dies/{index}"] = die.outline
+        if die.surface:
+            surface = {"points": die.surface.points, "triangles": die.surface.triangles.astype(np.int32)}
+            ours.create_group(f"die_surfaces/{index}").update(surface)
         if die.body:
             _write_arrays(die.body, ours.create_group(f"die_bodies/{index}"))
     for step, mesh in enumerate(run.working):
@@ -60,6 +65,10 @@ def read_run_group(root: h5py.Group, fields: Collection[str] | None = None) -> R
     working = ours.get("working", {}) if fields is None else {}
     bodies = ours.get("die_bodies", {}) if fields is None else {}
     body_of = {int(index): DieBody(*_read_arrays(group)) for index, group in bodies.items()}
+    surface_of = {
+        int(index): Surface(group["points"][()], group["triangles"][()].astype(np.int64))
+        for index, group in ours.get("die_surfaces", {}).items()
+    }
     run = Run(
         times=grid["Steps/Values"][()],
         points=ours["points"][()],
@@ -68,7 +77,7 @@ def read_run_group(root: h5py.Group, fields: Collection[str] | None = None) -> R
         units=description["units"],
         parameters=description["parameters"],
         dies=tuple(
-            Die(ours[f"dies/{i}"][()], **die, body=body_of.get(i))
+            Die(ours[f"dies/{i}"][()], **die, body=body_of.get(i), surface=surface_of.get(i))
             for i, die in enumerate(description["dies"])
         ),
         mirrors=tuple(description["mirrors"]),
@@ -129,8 +138,8 @@ def _read_field(dataset: h5py.Dataset, shape: list[int]) -> np.ndarray:
     return values.reshape(shape)
 
 
-def _write_arrays(mesh: WorkingMesh | DieBody, group: h5py.Group) -> None:
-    group.update({"points": mesh.points, "cells": mesh.quadrilaterals, **mesh.fields})
+def _write_arrays(mesh: WorkingMesh, group: h5py.Group) -> None:
+    group.update({"points": mesh.points, "cells": mesh.nodes, **mesh.fields})
 
 
 def _read_arrays(group: h5py.Group) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:

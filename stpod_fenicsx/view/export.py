@@ -17,9 +17,9 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.files import atomic_path
 from stpod_fenicsx.results import Cells, Die, Run
+from stpod_fenicsx.results.cells import VTK_QUAD
 from stpod_fenicsx.results.elements import cell_volumes, solid_element
 from stpod_fenicsx.results.operations import dies_at
-from stpod_fenicsx.results.run import VTK_QUAD
 from stpod_fenicsx.view.grids import filtered, grid, places, three_columns, working_cells
 from stpod_fenicsx.view.operations import is_chain, operation_at
 from stpod_fenicsx.view.quantities import quantities

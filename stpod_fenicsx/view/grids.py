@@ -7,7 +7,7 @@ import pyvista as pv
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 
 from stpod_fenicsx.results import Cells, Run, WorkingMesh
-from stpod_fenicsx.results.run import VTK_QUAD, VTK_VERTEX
+from stpod_fenicsx.results.cells import VTK_QUAD, VTK_VERTEX
 
 
 def grid(points: np.ndarray, cells: Cells) -> pv.UnstructuredGrid:

@@ -8,9 +8,10 @@ from itertools import permutations, takewhile
 import numpy as np
 
 from stpod_fenicsx.errors import InputError, notify
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.foreign.frames import Arrays, grid_cells, point_cloud
 from stpod_fenicsx.results.foreign.options import Reading, choose
-from stpod_fenicsx.results.run import Cells, Run
+from stpod_fenicsx.results.run import Run
 
 _TIMES = ("times", "time", "t", "tt", "tspan")
 POINTS = ("points", "nodes", "coordinates", "coords", "vertices")

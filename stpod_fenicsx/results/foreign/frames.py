@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.matching import cell_of_slot
-from stpod_fenicsx.results.run import Cells
 
 type Arrays = dict[str, np.ndarray]
 

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from stpod_fenicsx.errors import InputError, notify
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.foreign.frames import NODE_IDENTIFIERS, Arrays, Frame, cells_from, some_cells
 from stpod_fenicsx.results.foreign.options import Reading
 from stpod_fenicsx.results.matching import agree
-from stpod_fenicsx.results.run import Cells, Run
+from stpod_fenicsx.results.run import Run
 
 _SAME_PLACE = 1e-7  # of the mesh's size
 _DUPLICATE_OR_HIDDEN = 1 | 32  # bits of a cell's vtkGhostType

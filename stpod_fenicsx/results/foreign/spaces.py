@@ -15,8 +15,8 @@ from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
 from stpod_fenicsx.errors import notify
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.matching import agree, cell_of_slot
-from stpod_fenicsx.results.run import Cells
 
 _TOLERANCE = 1e-3  # of a cell's size
 _SAMPLE = 25  # cells

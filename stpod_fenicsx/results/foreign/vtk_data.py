@@ -12,10 +12,10 @@ from vtkmodules.vtkCommonDataModel import vtkCompositeDataSet, vtkDataSet, vtkGe
 from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
 from stpod_fenicsx.errors import InputError, did_you_mean
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.foreign.frames import Arrays, Frame, cells_from
 from stpod_fenicsx.results.foreign.options import Reading, fits
 from stpod_fenicsx.results.foreign.pieces import joined
-from stpod_fenicsx.results.run import Cells
 
 _TIMES = ("timevalue", "time")
 _NO_RESULTS = ("cycle", "elementblockids", "modeshape", *_TIMES)

@@ -11,10 +11,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from stpod_fenicsx.errors import InputError
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.foreign.frames import Frame
 from stpod_fenicsx.results.foreign.options import Reading
 from stpod_fenicsx.results.foreign.pieces import joined
-from stpod_fenicsx.results.run import Cells
 
 _SCHEMA = "vtk.xml"
 

@@ -16,11 +16,11 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.files import beside, open_hdf5
+from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.foreign.frames import Frame, cells_from, grid_cells, unused_name
 from stpod_fenicsx.results.foreign.options import Reading
 from stpod_fenicsx.results.foreign.pieces import joined
 from stpod_fenicsx.results.foreign.xpath import find_all
-from stpod_fenicsx.results.run import Cells
 
 _TOPOLOGIES = {  # name: code in a mixed list, VTK type, nodes (0: the file says)
     "polyvertex": (1, 2, 0),
