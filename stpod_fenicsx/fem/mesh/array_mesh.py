@@ -1,6 +1,7 @@
-"""A mesh of bilinear quadrilaterals or trilinear hexahedra, as arrays.
+"""A mesh of quadrilaterals, hexahedra or tetrahedra of first order, as arrays.
 
-Node a of a cell sits at the corner of the unit cube whose coordinates are a's binary digits, as in Basix.
+Node a of a quadrilateral or hexahedron sits at the corner of the unit cube whose coordinates are a's binary
+digits, as in Basix. Every cell has a positive volume.
 """
 
 from __future__ import annotations
@@ -10,24 +11,32 @@ from functools import cached_property
 
 import numpy as np
 
-from stpod_fenicsx.geometry.elements import TENSOR_ELEMENTS, Element
+from stpod_fenicsx.geometry.elements import ELEMENTS, TENSOR_ELEMENTS, Element
+from stpod_fenicsx.geometry.surfaces import Surface
 
 CYCLIC_ORDER = {2: [0, 1, 3, 2], 3: [0, 1, 3, 2, 4, 5, 7, 6]}  # to or from the order of VTK and gmsh
 _OUTWARD_FACETS = {
-    2: [[0, 1], [1, 3], [3, 2], [2, 0]],
-    3: [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]],
+    "quadrilateral": [[0, 1], [1, 3], [3, 2], [2, 0]],
+    "tetrahedron": [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]],
+    "hexahedron": [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]],
 }
+_TETRAHEDRON = ELEMENTS[10]
+TETRAHEDRON_EDGES = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]]
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The facets of the real surface, turned outwards, and the nodes held on each plane of symmetry."""
+    """The facets of the real surface, turned outwards, and the nodes held on each plane of symmetry.
+
+    `closed_facets` include those on the planes, and `closed_cells` lie beneath them.
+    """
 
     facets: np.ndarray
     cells_beneath: np.ndarray
     nodes: np.ndarray
     held: dict[int, np.ndarray]
     closed_facets: np.ndarray
+    closed_cells: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +54,21 @@ class ArrayMesh:
         return self.points.shape[1]
 
     @property
+    def cell_type(self) -> str:
+        return "quadrilateral" if self.dim == 2 else "tetrahedron" if self.is_tetrahedral else "hexahedron"
+
+    @property
+    def is_tetrahedral(self) -> bool:
+        return self.dim == 3 and self.cells.shape[1] == 4
+
+    @property
     def element(self) -> Element:
-        return TENSOR_ELEMENTS[self.dim]
+        return _TETRAHEDRON if self.is_tetrahedral else TENSOR_ELEMENTS[self.dim]
+
+    @property
+    def vtk_cells(self) -> np.ndarray:
+        """The cells with their nodes in the order of VTK and gmsh."""
+        return self.cells if self.is_tetrahedral else self.cells[:, CYCLIC_ORDER[self.dim]]
 
     @property
     def zero_planes(self) -> tuple[int, ...]:
@@ -71,6 +93,9 @@ class ArrayMesh:
     @cached_property
     def tangents(self) -> np.ndarray:
         """∂x/∂ξ at the Gauss points, indexed [component of x, ξ, cell, point]."""
+        if self.is_tetrahedral:
+            corners = self.points.T.take(self.cells.T, axis=1)
+            return (corners[:, 1:] - corners[:, :1])[..., None]
         return self.points.T[:, self.cells][:, None] @ self.element.quadrature[1].transpose(1, 2, 0)
 
     @cached_property
@@ -83,7 +108,7 @@ class ArrayMesh:
     @cached_property
     def weights(self) -> np.ndarray:
         """The volume that each Gauss point stands for, (cells, points)."""
-        weights = self.determinants / 2**self.dim
+        weights = self.determinants * self.element.quadrature[2]
         return weights * 2 * np.pi * self.at_gauss_points(self.points[:, 0]) if self.axisymmetric else weights
 
     @cached_property
@@ -96,10 +121,21 @@ class ArrayMesh:
 
     @cached_property
     def quality(self) -> np.ndarray:
-        """For each cell the lesser of its skew and taper measures: 1 for a box, 0 when about to fold."""
+        """For each cell, from 1 for a box or a regular tetrahedron to 0 when it is about to fold.
+
+        It is the lesser of a box's skew and taper, or a tetrahedron's volume over its cubed edge.
+        """
+        if self.is_tetrahedral:
+            return np.sqrt(2) * self.determinants[:, 0] / self.edge_lengths**3
         skew = self.determinants / np.sqrt((self.tangents**2).sum(axis=0)).prod(axis=0)
         taper = self.determinants / np.abs(self.determinants.mean(axis=1, keepdims=True))
         return np.minimum(skew, taper).min(axis=1)
+
+    @cached_property
+    def edge_lengths(self) -> np.ndarray:
+        """The root mean square of each tetrahedron's six edges."""
+        arms = self.tangents[..., 0]
+        return np.sqrt((4 * (arms**2).sum(axis=(0, 1)) - (arms.sum(axis=1) ** 2).sum(axis=0)) / 6)
 
     @property
     def gauss_points(self) -> np.ndarray:
@@ -119,7 +155,7 @@ class ArrayMesh:
 
     @cached_property
     def boundary(self) -> Boundary:
-        local = np.array(_OUTWARD_FACETS[self.dim])
+        local = np.array(_OUTWARD_FACETS[self.cell_type])
         facets = self.cells[:, local].reshape(-1, local.shape[1])
         keys = np.sort(facets, axis=1)
         order = np.lexsort(keys.T)
@@ -132,7 +168,19 @@ class ArrayMesh:
         for nodes in on_plane.values():
             real = real[~nodes[facets[real]].all(axis=1)]
         held = {axis: np.flatnonzero(nodes) for axis, nodes in on_plane.items()}
-        return Boundary(facets[real], real // len(local), np.unique(facets[real]), held, facets[outer])
+        beneath, closed = real // len(local), (facets[outer], outer // len(local))
+        return Boundary(facets[real], beneath, np.unique(facets[real]), held, *closed)
+
+    @cached_property
+    def surface(self) -> Surface:
+        """Of a 3D mesh, closed by its planes of symmetry. A quadrilateral facet gives two triangles in a row.
+
+        It has only the boundary's nodes, in their order.
+        """
+        facets = self.boundary.closed_facets
+        triangles = facets if self.is_tetrahedral else facets[:, [0, 1, 2, 0, 2, 3]]
+        nodes, triangles = np.unique(triangles, return_inverse=True)
+        return Surface(self.points[nodes], triangles.reshape(-1, 3))
 
     @cached_property
     def facet_vectors(self) -> np.ndarray:
@@ -140,7 +188,7 @@ class ArrayMesh:
         x = self.points[self.boundary.facets]
         if self.dim == 2:
             return (x[:, 1] - x[:, 0])[:, ::-1] * [1, -1]
-        return np.cross(x[:, 2] - x[:, 0], x[:, 3] - x[:, 1]) / 2
+        return np.cross(x[:, 2] - x[:, 0], x[:, -1] - x[:, 1]) / 2
 
     @cached_property
     def facet_sizes(self) -> np.ndarray:
@@ -194,11 +242,11 @@ class ArrayMesh:
         off_plane = self.points[:, axis] != 0
         image = np.where(off_plane, len(self.points) + np.cumsum(off_plane) - 1, np.arange(len(self.points)))
         reflected = self.points[off_plane] * np.where(np.arange(self.dim) == axis, -1, 1)
-        cells = np.vstack([self.cells, turned_over(image[self.cells])])
+        cells = np.vstack([self.cells, turned_over(image[self.cells], self.is_tetrahedral)])
         mirrors = tuple(mirror for mirror in self.mirrors if mirror != axis)
         return ArrayMesh(np.vstack([self.points, reflected]), cells, mirrors, self.axisymmetric)
 
 
-def turned_over(cells: np.ndarray) -> np.ndarray:
+def turned_over(cells: np.ndarray, is_tetrahedral: bool = False) -> np.ndarray:
     """The same cells with the opposite orientation."""
-    return cells[:, np.arange(cells.shape[1]) ^ 1]
+    return cells[:, [1, 0, 2, 3] if is_tetrahedral else np.arange(cells.shape[1]) ^ 1]
