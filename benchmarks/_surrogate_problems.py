@@ -9,6 +9,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.stats import qmc
 
 PROBLEMS = {}
+TUNING = {}  # filled by _surrogate_tuning.py
 HELD_OUT = {}  # filled by _surrogate_holdout.py
 X = np.linspace(0, 1, 200)[:, None]
 T = np.linspace(0, 1, 21)[1:]
@@ -158,7 +159,7 @@ def press_load(friction, exponent, speed, temperature):
 @cache
 def dataset(name, runs, seed=0, tests=40):
     """Training and test runs. One parameter is sampled evenly, several by Latin hypercube."""
-    function, ranges = (PROBLEMS | HELD_OUT)[name]
+    function, ranges = (PROBLEMS | TUNING | HELD_OUT)[name]
     rng, (low, high) = np.random.default_rng([seed, runs, zlib.crc32(name.encode())]), ranges.T
     if len(ranges) == 1 and not seed:
         design = np.linspace(0, 1, runs)[:, None]

@@ -12,6 +12,7 @@ from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.files import PathLike, create_stored, open_stored
 from stpod_fenicsx.rom.arrays import Array, selection
 from stpod_fenicsx.rom.fitting import fit_runs
+from stpod_fenicsx.rom.intervals import ErrorPattern, deviations_within
 from stpod_fenicsx.rom.options import Options
 from stpod_fenicsx.rom.runs import Runs
 from stpod_fenicsx.rom.space import Space
@@ -55,6 +56,7 @@ class SpaceTimePOD:
     ) -> None:
         self._options = Options(method, modes, reference, tolerance, cap_modes)
         self._result: _Fit | None = None
+        self._known_pattern: ErrorPattern | None = None
 
     def fit(
         self,
@@ -85,7 +87,7 @@ class SpaceTimePOD:
             "shape": list(runs.shape),
             "names": space.names,
         }
-        self._result = _Fit(space, surrogate, given | found)
+        self._result, self._known_pattern = _Fit(space, surrogate, given | found), None
         return self
 
     @property
@@ -102,6 +104,24 @@ class SpaceTimePOD:
         space, surrogate, _ = self._fit
         query, single = self._query(points, warn)
         return self._shaped(surrogate.values(space.unit(query), *self._picked(rows, steps)), single)
+
+    def interval(
+        self, points: Any, rows: Any = None, steps: Any = None, *, level: float = 0.9, warn: bool = True
+    ) -> tuple[Array, Array]:
+        """The lower and upper end of an interval about each value that `predict` gives.
+
+        Args:
+            points: As for `predict`.
+            rows: As for `predict`.
+            steps: As for `predict`.
+            level: The share of unseen values that should lie inside their intervals.
+            warn: As for `predict`.
+        """
+        reach, values = deviations_within(level), self.predict(points, rows, steps, warn=warn)
+        query, single = self._query(points, warn=False)
+        deviation = self._pattern.deviation(self._fit.space.unit(query), *self._picked(rows, steps))
+        margin = reach * self._shaped(deviation, single)
+        return values - margin, values + margin
 
     def derivative(self, points: Any, rows: Any = None, steps: Any = None, *, warn: bool = True) -> Array:
         """∂`predict`/∂parameter in the user's units, with an axis of the d parameters before the dofs."""
@@ -163,6 +183,12 @@ class SpaceTimePOD:
             raise InputError("this SpaceTimePOD is not fitted yet; call fit(parameters, snapshots) first")
         return self._result
 
+    @property
+    def _pattern(self) -> ErrorPattern:
+        if self._known_pattern is None:
+            self._known_pattern = ErrorPattern(self._fit.surrogate)
+        return self._known_pattern
+
     def _query(self, points: Any, warn: bool) -> tuple[Array, bool]:
         space = self._fit.space
         query, single = space.points(points)
@@ -186,3 +212,17 @@ class SpaceTimePOD:
         for _ in range(2 - len(self._fit.report["shape"])):
             values = values[..., 0]
         return values[0] if single else values
+
+
+class PerturbedPOD(SpaceTimePOD):
+    """A fitted surrogate whose predictions are off by one plausible error, the `draw`-th of its pattern."""
+
+    def __init__(self, original: SpaceTimePOD, draw: int) -> None:
+        self._options, self._result = original._options, original._result
+        self._original, self._draw = original, draw
+
+    def predict(self, points: Any, rows: Any = None, steps: Any = None, *, warn: bool = True) -> Array:
+        pattern, (query, single) = self._original._pattern, self._query(points, warn=False)
+        unit = self._fit.space.unit(query)
+        error = pattern.draw(self._draw % pattern.draws, unit, *self._picked(rows, steps))
+        return self._original.predict(points, rows, steps, warn=warn) + self._shaped(error, single)

@@ -63,17 +63,21 @@ class Surrogate:
         return slopes
 
     def errors(self, points: Array) -> Array:
-        errors = np.concatenate([self.error_estimate(self.blend, block) for block in self._blocks(points)])
+        errors = np.concatenate([self.error_estimate(self.blend, block) for block in self.blocks(points)])
         if self.small_rows and self.small_rows.counted:
             return np.maximum(errors, self.small_rows.surrogate.errors(points))
         return errors
+
+    def coordinates(self, points: Array) -> Array:
+        """(k, rank, steps): the predictions in the joint basis."""
+        return self._evaluate(points, None, slice(None))
 
     def _evaluate(self, points: Array, lift: Array | None, steps: Any) -> Array:
         remainder = None if self.remainder is None else self.remainder[..., steps]
         if remainder is not None and lift is not None:
             remainder = lift @ remainder
         results, widest = [], 0.0
-        for block in self._blocks(points):
+        for block in self.blocks(points):
             weights = self.blend(block)
             terms = [] if remainder is None else [combine(weights.values, remainder)]
             if self.chart:
@@ -88,7 +92,7 @@ class Surrogate:
         check_tangent(widest)
         return results[0] if len(results) == 1 else np.concatenate(results)
 
-    def _blocks(self, points: Array) -> list[Array]:
+    def blocks(self, points: Array) -> list[Array]:
         return [points[start : start + self._batch] for start in range(0, len(points) or 1, self._batch)]
 
 
