@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stpod_fenicsx.digits import SETTING_DIGITS, significant
 from stpod_fenicsx.errors import InputError, Notice
 from stpod_fenicsx.parallel import is_root, world
 
@@ -88,12 +89,15 @@ def console(stderr: bool = False) -> Console:
 def table(
     header: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None
 ) -> RenderableType:
+    """A float is printed as a setting. Pass a result as text, with the digits that it is good for."""
     from rich import box
     from rich.table import Table
 
     grid = Table(*header, title=title, title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
     for row in rows:
-        grid.add_row(*(f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row))
+        grid.add_row(
+            *(significant(cell, SETTING_DIGITS) if isinstance(cell, float) else str(cell) for cell in row)
+        )
     return grid
 
 
