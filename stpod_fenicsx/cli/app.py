@@ -1,16 +1,18 @@
-"""The `stpod` command: finds the subcommands, and turns errors into one message and an exit code."""
+"""The `stpod` command: gathers the subcommands, and turns errors into one message and an exit code."""
 
 from __future__ import annotations
 
+import inspect
 import os
-import pkgutil
 import sys
 import traceback
 import warnings
 from importlib import import_module
+from itertools import chain
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from stpod_fenicsx import __version__
 from stpod_fenicsx.cli import commands
@@ -19,8 +21,28 @@ from stpod_fenicsx.cli.shared import notices
 from stpod_fenicsx.errors import ComputationError, Notice
 from stpod_fenicsx.parallel import check_world_size, is_root, launched_by_mpi, world
 
-_FIRST = ("demo", "new", "solve", "train", "fit", "predict", "compare", "info", "view", "explore")
+GROUPS = {
+    "Start": ("demo", "new", "material"),
+    "Simulate and train": ("solve", "train", "fit"),
+    "Ask a model": ("predict", "calibrate", "optimize", "sensitivity"),
+    "Look at results": ("info", "view", "explore", "compare", "report", "export"),
+}
 _PARALLEL = ("solve", "train", "fit")
+
+
+class _GroupedCommands(TyperGroup):
+    """Lists the commands under headings, each with its whole summary."""
+
+    def format_commands(self, context: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for heading, names in GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), summary(self.commands[name])) for name in names])
+
+
+def summary(command: Any) -> str:
+    """The first paragraph of a command's help."""
+    return " ".join(inspect.cleandoc(command.help).partition("\n\n")[0].split())
 
 
 def _show_version(asked: bool) -> None:
@@ -31,7 +53,9 @@ def _show_version(asked: bool) -> None:
 
 def _root(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True)] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Simulate a forging a few times, then answer for any other setting at once. Start with `stpod demo`."""
     if context.invoked_subcommand in _PARALLEL:
@@ -40,14 +64,15 @@ def _root(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_GroupedCommands,
         callback=_root,
+        epilog="`stpod COMMAND --help` explains a command's arguments.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
+    for name in chain(*GROUPS.values()):
         command = import_module(f"{commands.__name__}.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
