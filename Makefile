@@ -21,15 +21,19 @@ lint: install-tests  ## ruff on everything, mypy on the package
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-test: install-tests  ## the test suite; ARGS="-k recorder" goes to pytest
-	$(PY) -m pytest $(ARGS)
+# Each file stays with one worker, so that the simulations in its fixtures run once.
+PARALLEL = --numprocesses auto --maxprocesses 8 --dist loadfile
+
+test: install-tests  ## the test suite, on all cores; ARGS="-k recorder" goes to pytest
+	@$(PY) -m compileall -q stpod_fenicsx  # or, with PYTHONDONTWRITEBYTECODE, each command would compile it anew
+	$(PY) -m pytest $(PARALLEL) $(ARGS)
 
 validate: install-tests  ## the longer validation; without ARGS, then also `make floors`
 	$(PY) -m pytest -m slow $(ARGS)
-	$(if $(ARGS),,bash scripts/test_floors.sh)
+	$(if $(ARGS),,bash scripts/test_floors.sh $(PARALLEL))
 
 floors: install-tests  ## the test suite with the oldest versions that pyproject.toml allows
-	bash scripts/test_floors.sh $(ARGS)
+	bash scripts/test_floors.sh $(PARALLEL) $(ARGS)
 
 # A benchmark is a script that can be run; the other files in benchmarks/ are their helpers.
 BENCHMARKS = $(shell grep -l '^if __name__ == "__main__"' benchmarks/[!_]*.py)

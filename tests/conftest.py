@@ -9,6 +9,13 @@ import pytest
 SHARED = Path(__file__).parents[2] / "shared"
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
+# With a worker on each core, a library's own threads only take turns, and a waiting MPI rank should sleep.
+# This file is read before NumPy is imported, and the commands that tests start inherit the variables.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LP_NUM_THREADS", "VTK_SMP_MAX_THREADS"):
+        os.environ.setdefault(threads, "1")
+    os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+
 
 def _run(command, code, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=600, **options)
