@@ -11,6 +11,8 @@ from stpod_fenicsx.section import Section
 
 Celsius = Annotated[float, Field(gt=-273.15, le=3500, description="°C")]
 Size = Annotated[float | None, Field(gt=0, le=1e5, description="mm")]
+Angles = Annotated[tuple[float, ...], Field(min_length=3, max_length=3)]  # degrees about x, then y, then z
+Shift = Annotated[tuple[Annotated[float, Field(ge=-1e5, le=1e5)], ...], Field(min_length=2, max_length=3)]
 
 _SIZES = {
     "bar": ("width", "height"),
@@ -37,6 +39,8 @@ class Billet(Section):
     symmetry: tuple[Literal["x", "y", "z"], ...] = ()
     scale: float | None = Field(None, gt=0, description="mm in one unit of the file")
     stretch: tuple[Annotated[float, Field(gt=0)], ...] = ()
+    rotate: Angles | None = None
+    shift: Shift | None = None
 
     @model_validator(mode="after")
     def _sizes_suit_the_shape(self) -> Self:
@@ -58,6 +62,7 @@ class Mesh(Section):
     cells: int = Field(20, ge=1, le=2000, description="cells along each edge of the meshed part")
     size: Size = None
     refine: int | None = Field(None, ge=0, le=10, description="times that every cell is halved")
+    tetrahedra: bool | None = None
     remesh: bool = True
     remesh_every: int | None = Field(None, ge=1, description="reported steps between forced remeshings")
 

@@ -32,6 +32,8 @@ class DieShape(AnalysisKeys):
     file: Attachment | None = None
     scale: float | None = Field(None, gt=0, description="mm in one unit of the file")
     outline: Corners | None = None
+    revolve: bool | None = None
+    extrude: Size = None
     friction: FrictionOverride | None = None
     temperature: Celsius | None = None
     heat_transfer: FilmCoefficient | None = None
@@ -45,6 +47,10 @@ class DieShape(AnalysisKeys):
             raise ValueError("takes only one of profile, outline and file")
         if self.scale and not self.is_shaped:
             raise ValueError("has a scale, but no profile, outline or file")
+        if self.revolve and self.extrude:
+            raise ValueError("takes only one of revolve and extrude")
+        if (self.revolve or self.extrude) and not self.is_shaped:
+            raise ValueError("has no profile, outline or file to revolve or extrude")
         if self.width and self.is_shaped:
             raise ValueError("has a width, which belongs to a flat die")
         if self.thickness and (self.outline or self.file):

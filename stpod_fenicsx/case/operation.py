@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from stpod_fenicsx.case.billet import Size
+from stpod_fenicsx.case.billet import Angles, Shift, Size
 from stpod_fenicsx.case.dies import Corners, OperationDies
 from stpod_fenicsx.case.friction import FrictionOverride
 from stpod_fenicsx.case.press import Press
@@ -37,6 +37,8 @@ class Trim(Section):
 class Operation(Section):
     name: str | None = None
     flip: bool = False
+    rotate: Angles | None = None
+    shift: Shift | None = None
     wait: float | None = Field(None, gt=0, le=1e6, description="seconds")
     resting: bool = False
     steps: int | None = Field(None, ge=1, le=10_000, description="reported steps of a wait")
@@ -58,8 +60,8 @@ class Operation(Section):
         given = [key for key in ("wait", "press", "trim") if getattr(self, key)]
         if len(given) > 1:
             raise ValueError(f"has both {given[0]} and {given[1]}; make them two operations")
-        if not (given or self.flip):
-            raise ValueError("needs a press, a wait, a trim or flip = true")
+        if not (given or self.flip or self.rotate or self.shift):
+            raise ValueError("needs a press, a wait, a trim or flip = true; in 3D rotate or shift will do")
         if self.resting and not self.wait:
             raise ValueError("has resting, which belongs to a wait")
         if self.steps and not self.wait:

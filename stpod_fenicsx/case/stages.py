@@ -56,6 +56,8 @@ class Stage:
     name: str
     prefix: str
     flip: bool
+    rotate: tuple[float, ...] | None
+    shift: tuple[float, ...] | None
     wait: float | None
     resting: bool
     press: Press | None
@@ -73,6 +75,10 @@ class Stage:
         return "forge" if self.press else "wait" if self.wait else "trim" if self.trim else "flip"
 
     @property
+    def moves_the_part(self) -> bool:
+        return bool(self.flip or self.rotate or self.shift)
+
+    @property
     def shaped(self) -> bool:
         return any(tool.shape.is_shaped for tool in self.tools.values())
 
@@ -82,7 +88,7 @@ class Stage:
     @property
     def is_alike_above_and_below(self) -> bool:
         """Whether the middle plane across the press's axis stays a plane of symmetry."""
-        if self.resting or (self.trim and self.trim.outline) or len(self.tools) > len(SIDES):
+        if self.resting or len(self.tools) > len(SIDES):
             return False
         if not self.press:
             return True
@@ -121,6 +127,8 @@ def _stage(case: Process, operation: Operation, index: int, prefix: str) -> Stag
         name=operation.name or str(index),
         prefix=prefix,
         flip=operation.flip,
+        rotate=operation.rotate,
+        shift=operation.shift,
         wait=operation.wait,
         resting=operation.resting,
         press=operation.press,

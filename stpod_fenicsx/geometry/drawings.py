@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 
 from stpod_fenicsx.case.attachment import Attachment
 from stpod_fenicsx.errors import InputError, notify
+from stpod_fenicsx.geometry.cad import CAD_SUFFIXES, read_cad
 from stpod_fenicsx.geometry.closing_lines import closing_lines
-from stpod_fenicsx.geometry.gmsh_session import STEP_SUFFIXES, gmsh_model, open_in_gmsh, plane_axes
+from stpod_fenicsx.geometry.gmsh_session import plane_axes
 from stpod_fenicsx.geometry.simplify import FEW_POINTS, simplified
 
-_CURVE_SEGMENTS = 96
 _CHORD_ERROR, _JOINING_GAP, _ROUND_OFF, _NOTABLE_LINE = 5e-5, 1e-5, 1e-9, 1e-3  # of the drawing's size
 _MOST_ENDS_AT_A_JOINT = 8
 
@@ -23,10 +23,10 @@ def drawn_outline(file: Attachment, scale: float | None) -> shapely.Polygon:
     """The outline in mm. `scale` is the mm in one unit of the file, and overrules what the file states."""
     if file.suffix == ".dxf":
         points = _dxf_outline(file, scale)
-    elif file.suffix in (".geo", *STEP_SUFFIXES):
-        points = _enclosed(_gmsh_curves(file), file.name)[0] * (scale or 1.0)
+    elif file.suffix in CAD_SUFFIXES:
+        points = _enclosed(read_cad(file).curves, file.name)[0] * (scale or 1.0)
     else:
-        raise InputError(f"{file.name} is not a DXF, STEP or gmsh .geo file")
+        raise InputError(f"{file.name} is not a DXF, STEP, STL or gmsh .geo file")
     if len(points) > FEW_POINTS:
         return shapely.Polygon(simplified(points, file.name))
     return shapely.Polygon(points).simplify(_CHORD_ERROR * np.ptp(points, axis=0).max())
@@ -57,19 +57,6 @@ def _dxf_outline(file: Attachment, scale: float | None) -> np.ndarray:
         + ("" if scale else ". For another unit, set the die's scale to the mm in one unit")
     )
     return millimetres * points
-
-
-def _gmsh_curves(file: Attachment) -> list[np.ndarray]:
-    curves = []
-    with gmsh_model() as gmsh:
-        open_in_gmsh(gmsh, file)
-        for _, tag in gmsh.model.getEntities(1):
-            (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
-            samples = np.linspace(
-                low, high, 2 if gmsh.model.getType(1, tag) == "Line" else _CURVE_SEGMENTS + 1
-            )
-            curves.append(np.reshape(gmsh.model.getValue(1, tag, samples), (-1, 3)))
-    return curves
 
 
 def _enclosed(

@@ -24,9 +24,14 @@ _DEFAULTS = {
     "Mesh.Algorithm": 6,
     "Mesh.ElementOrder": 1,
     "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFromPoints": 1,
     "Mesh.MeshSizeMin": 0,
     "Mesh.MeshSizeMax": 1e22,
     "Mesh.RecombineAll": 0,
+    "Mesh.StlAngularDeflection": 0.3,
+    "Mesh.StlLinearDeflection": 0.001,
+    "Mesh.StlLinearDeflectionRelative": 1,
     "Mesh.SubdivisionAlgorithm": 0,
 }
 

@@ -1,4 +1,4 @@
-"""A 2D billet's outline as a polygon."""
+"""A billet's boundary as a shape: in 2D its outline, as a polygon."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.geometry.shapes import Shape
 
 
 def rings(mesh: ArrayMesh) -> list[np.ndarray]:
@@ -34,6 +35,11 @@ def bodies(mesh: ArrayMesh) -> list[list[np.ndarray]]:
         for chain, loop in loops
         if loop.is_ccw
     ]
+
+
+def shape_of(mesh: ArrayMesh) -> Shape:
+    """The meshed part's section, or its surface."""
+    return section(mesh) if mesh.dim == 2 else mesh.surface
 
 
 def section(mesh: ArrayMesh) -> shapely.MultiPolygon:

@@ -2,52 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 import shapely
-from shapely import affinity
 
-from stpod_fenicsx.case.dies import Side
+from stpod_fenicsx.case.dies import SIDES, Side
 from stpod_fenicsx.case.stages import Stage
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
-from stpod_fenicsx.fem.mesh.outline import section
+from stpod_fenicsx.fem.mesh.outline import shape_of
 from stpod_fenicsx.geometry.die_outlines import die_polygon
-from stpod_fenicsx.geometry.gaps import gap_profile
+from stpod_fenicsx.geometry.die_shapes import die_solid, is_solid
+from stpod_fenicsx.geometry.shapes import Shape, bounds, mirrored, moved, narrowest, overlap
 
-type Drawings = Mapping[str, shapely.Polygon]
+type Drawings = Mapping[str, Shape]
 
 DIRECTIONS = {"upper": -1, "lower": 1}
-SLACK = 1e-5  # of the height: walls that overlap by less slide past each other
-_OVERLAP_TAKEN_AS_TOUCHING = 1e-4  # of the height
+_SLACK_OF_A_SECTION = 1e-5  # of the height
+_SLACK_OF_FACETS = 0.005  # of the part's width
+_OVERLAP_TAKEN_AS_TOUCHING = {2: 1e-4, 3: 3e-3}  # of the height
+_WIDEST, _NARROWEST = 100.0, 0.02  # a solid die, over the billet's size
 
 
-def drawn_dies(stage: Stage, billet: ArrayMesh, shift: np.ndarray) -> Drawings:
-    """The sections of the shaped dies by name, moved by the `shift` that centred the billet."""
-    polygons, press = {}, stage.press
-    stroke = (press.stroke or billet.height * (press.reduction or 1)) if press else 0.0
+def slack(mesh: ArrayMesh) -> float:
+    """Walls that overlap by less slide past each other."""
+    return _SLACK_OF_A_SECTION * mesh.height if mesh.dim == 2 else _SLACK_OF_FACETS * extent(mesh)[:2].max()
+
+
+def extent(mesh: ArrayMesh) -> np.ndarray:
+    """Of the whole part, along each axis."""
+    is_half = np.isin(range(mesh.dim), mesh.zero_planes)
+    return np.where(is_half, 2 * mesh.points.max(axis=0), np.ptp(mesh.points, axis=0))
+
+
+def has_solid_dies(stage: Stage) -> bool:
     for name, tool in stage.tools.items():
-        if tool.shape.is_shaped:
-            try:
-                polygon = affinity.translate(die_polygon(tool.shape, DIRECTIONS[tool.side], stroke), *shift)
-            except InputError as error:
-                raise InputError(f"{stage.prefix}dies.{name}: {error}") from None
-            polygons[name] = _with_other_side(polygon, billet)
-    if stage.mirror and "upper" in polygons:
-        polygons["lower"] = mirrored(polygons["upper"], axis=1)
-    return polygons
+        with _about_die(stage, name):
+            if is_solid(tool.shape):
+                return True
+    return False
 
 
-def mirrored(shape: shapely.Geometry, axis: int) -> shapely.Geometry:
-    return affinity.scale(shape, *np.where(np.arange(2) == axis, -1, 1), origin=(0, 0))
+def drawn_dies(stage: Stage, billet: ArrayMesh, shift: np.ndarray, is_round: bool) -> Drawings:
+    """The shaped dies by name, moved by the `shift` that centred the billet."""
+    shapes, press = {}, stage.press
+    stroke = (press.stroke or billet.height * (press.reduction or 1)) if press else 0.0
+    for name, tool in ((name, tool) for name, tool in stage.tools.items() if tool.shape.is_shaped):
+        with _about_die(stage, name):
+            if billet.dim == 2:
+                section = die_polygon(tool.shape, DIRECTIONS[tool.side], stroke)
+                shapes[name] = _with_other_side(moved(section, shift), billet)
+            else:
+                shapes[name] = die_solid(tool.shape, DIRECTIONS[tool.side], stroke, is_round).moved(shift)
+                _check_scale(shapes[name], billet)
+    if stage.mirror and "upper" in shapes:
+        shapes["lower"] = mirrored(shapes["upper"], axis=billet.dim - 1)
+    return shapes
 
 
-def is_symmetric(polygon: shapely.Polygon) -> bool:
-    """A die drawn on the right alone stands for both sides."""
-    if polygon.bounds[0] > 0:
-        return True
-    return polygon.symmetric_difference(mirrored(polygon, axis=0)).area < 1e-4 * polygon.area
+@contextmanager
+def _about_die(stage: Stage, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{stage.prefix}dies.{name}: {error}") from None
+
+
+def _check_scale(die: Shape, billet: ArrayMesh) -> None:
+    size, wanted = np.ptp(bounds(die), axis=0).max(), extent(billet).max()
+    sizes = f"it is {size:.4g} mm across and the billet {wanted:.4g} mm, so it looks far too"
+    if size > _WIDEST * wanted:
+        raise InputError(f"{sizes} large. Set its scale to the mm in one unit, such as 0.001")
+    if size < _NARROWEST * wanted:
+        raise InputError(
+            f"{sizes} small. Set its scale to the mm in one unit: 1000 for metres, 25.4 for inches"
+        )
 
 
 def approach(side: Side, stage: Stage, drawings: Drawings, mesh: ArrayMesh, billet_height: float) -> float:
@@ -56,37 +87,40 @@ def approach(side: Side, stage: Stage, drawings: Drawings, mesh: ArrayMesh, bill
     A wall beside the part does not stop them. A flat die is drawn on the billet as that first was.
     """
     direction = DIRECTIONS[side]
-    gaps: dict[str, tuple[float, float]] = {}
+    gaps: dict[str, tuple[float, np.ndarray]] = {}
     if side not in drawings:
         end = (-direction * mesh.points[:, -1]).max()
-        gaps[side] = billet_height / 2 - end, 0.0
+        gaps[side] = billet_height / 2 - end, np.zeros(mesh.dim - 1)
     for name in (name for name in drawings if stage.tools[name].side == side):
-        part, die = section(mesh), drawings[name]
-        ahead, behind = (
-            gap_profile(above, below, SLACK * mesh.height).narrowest()
-            for above, below in ((die, part)[::-direction], (die, part)[::direction])
-        )
-        if name == side or ahead[0] > behind[0]:
+        part, die = shape_of(mesh), drawings[name]
+        ahead = narrowest(*(die, part)[::-direction], slack(mesh), [die])
+        if name in SIDES or ahead[0] > narrowest(*(die, part)[::direction], slack(mesh), [die])[0]:
             gaps[name] = ahead
-    name, (gap, x) = min(gaps.items(), key=lambda item: item[1])
+    name, (gap, place) = min(gaps.items(), key=lambda item: item[1][0])
     if np.isinf(gap):
-        left, _, right, _ = drawings[side].bounds
+        spans = zip("xy", *bounds(drawings[side])[:, :-1], strict=False)
+        span = " and ".join(f"{axis} = {low:g} to {high:g}" for axis, low, high in spans)
+        raise InputError(f"{stage.prefix}dies.{side} misses the billet: it spans {span} mm")
+    if gap < -_OVERLAP_TAKEN_AS_TOUCHING[mesh.dim] * mesh.height and not stage.align:
         raise InputError(
-            f"{stage.prefix}dies.{side} misses the billet: it spans x = {left:g} to {right:g} mm"
-        )
-    if gap < -_OVERLAP_TAKEN_AS_TOUCHING * mesh.height and not stage.align:
-        raise InputError(
-            f"the billet starts inside the {name} die, by {-gap:.4g} mm at x = {x:.4g} mm. "
+            f"the billet starts inside the {name} die, by {-gap:.4g} mm at {in_plan(place)}. "
             "Move the die, or set dies.align = true to have it placed"
         )
     return direction * gap
 
 
-def check_clear(name: str, polygon: shapely.Polygon, mesh: ArrayMesh, prefix: str) -> None:
-    overlap = polygon.buffer(-10 * _OVERLAP_TAKEN_AS_TOUCHING * mesh.height).intersection(section(mesh))
-    if overlap.area:
-        x, y = overlap.representative_point().coords[0]
-        raise InputError(f"the part starts inside {prefix}dies.{name}, at ({x:.4g}, {y:.4g}) mm")
+def in_plan(place: np.ndarray) -> str:
+    """A place across the press's axis, in words."""
+    return (
+        ", ".join(f"{axis} = {round(at, 9) + 0:.4g}" for axis, at in zip("xy", place, strict=False)) + " mm"
+    )
+
+
+def check_clear(name: str, die: Shape, mesh: ArrayMesh, prefix: str) -> None:
+    depth = max(10 * _OVERLAP_TAKEN_AS_TOUCHING[2] * mesh.height, slack(mesh))
+    if (place := overlap(die, shape_of(mesh), depth)) is not None:
+        at = ", ".join(f"{each:.4g}" for each in place)
+        raise InputError(f"the part starts inside {prefix}dies.{name}, at ({at}) mm")
 
 
 def _with_other_side(polygon: shapely.Polygon, mesh: ArrayMesh) -> shapely.Polygon:

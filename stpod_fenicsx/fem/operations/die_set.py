@@ -18,16 +18,17 @@ from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.outline import section
 from stpod_fenicsx.fem.operations.die_placement import (
     DIRECTIONS,
-    SLACK,
     Drawings,
     approach,
     check_clear,
-    mirrored,
+    in_plan,
+    slack,
 )
 from stpod_fenicsx.geometry.cavity import Cavity, cavity_between
 from stpod_fenicsx.geometry.dies import DieGeometry, Outline, Plane
-from stpod_fenicsx.geometry.gaps import gap_profile
+from stpod_fenicsx.geometry.shapes import Shape, between, bounds, for_contact, mirrored, moved, narrowest
 from stpod_fenicsx.geometry.sliding_fits import sealed
+from stpod_fenicsx.geometry.surfaces import Surface
 
 _WIDEST_SEALED_SLIT = 0.2  # of a cell
 _NARROWEST_DIE = 0.25  # likewise
@@ -72,39 +73,44 @@ def forging_dies(
     assert stage.press
     sides = SIDES[:1] if mesh.dim - 1 in mesh.mirrors else SIDES
     dies = _touching(sides, stage, drawings, mesh, billet_height)
-    opening, x = _opening(dies, mesh, _plate(mesh, drawings, 0.0))
+    opening, place = _opening(dies, mesh, _plate(mesh, drawings, 0.0))
     stroke = stage.press.total_stroke(mesh.height, opening)
-    _check_stroke(stage, stroke, opening, x)
+    _check_stroke(stage, stroke, opening, place)
     room = min(opening - _LEAST_GAP * mesh.height, _LONGEST_STROKE * mesh.height)
     longest = stroke or room
     plate = _plate(mesh, drawings, longest)
     found = DieSet(as_recorded(dies, stage, plate), dies, plate, opening, stroke, room)
-    if not drawings:
+    if not drawings or mesh.dim == 3:
         return found
     slit = _WIDEST_SEALED_SLIT * cell
     dies, clearance = _with_slits_sealed(dies, mesh, longest, slit)
     closed = found.sides(at_stroke(dies, longest))
     part = section(mesh)
-    cavity = cavity_between(
-        closed, part, mesh.mirrors, mesh.axisymmetric, stage.cavity_edge, SLACK * mesh.height
-    )
+    cavity = cavity_between(closed, part, mesh.mirrors, mesh.axisymmetric, stage.cavity_edge, slack(mesh))
     return replace(
         found, dies=dies, cavity=cavity, slit=slit, notices=_notices(drawings, clearance, cell, mesh)
     )
 
 
 def as_recorded(dies: Sequence[Die], stage: Stage, plate: tuple[float, float]) -> tuple[results.Die, ...]:
-    return tuple(
-        results.Die(
-            (die.outline or Outline.of(die.section(*plate))).corners,
-            DIRECTIONS[die.mount.side],
-            flat=die.outline is None,
-            name=die.name,
-            operation=stage.index,
-            share=abs(die.mount.motion) if die.mount.is_rigid else None,
-        )
-        for die in dies
-    )
+    recorded = []
+    for die in dies:
+        direction, share = DIRECTIONS[die.mount.side], abs(die.mount.motion) if die.mount.is_rigid else None
+        if isinstance(die.geometry, Surface):
+            shaped = results.Die.solid(_where_it_is(die, plate), direction)
+        else:
+            outline = die.outline or Outline.of(die.section(*plate))
+            shaped = results.Die(outline.corners, direction, flat=die.outline is None)
+        recorded.append(replace(shaped, name=die.name, operation=stage.index, share=share))
+    return tuple(recorded)
+
+
+def _where_it_is(die: Die, plate: tuple[float, float]) -> Shape:
+    if isinstance(die.geometry, Surface):
+        return die.geometry.moved(die.displacement)
+    if len(die.motion) == 2:
+        return die.section(*plate)
+    return between(*bounds(die.section(*plate))[:, [0, 0, 1]])
 
 
 def _touching(
@@ -117,9 +123,10 @@ def _touching(
         direction, lift = DIRECTIONS[tool.side], lifts[tool.side]
         geometry: DieGeometry = Plane(lift - direction * billet_height / 2, direction)
         if name in drawings:
-            geometry = Outline(Outline.of(drawings[name]).corners + np.array([0, lift]))
+            shape = moved(drawings[name], lift * np.eye(mesh.dim)[-1])
+            geometry = for_contact(shape)
             if name not in SIDES:
-                check_clear(name, geometry.polygon, mesh, stage.prefix)
+                check_clear(name, shape, mesh, stage.prefix)
         mount = Mount(
             tool.side, direction * shares[SIDES.index(tool.side)], tool.shape.spring, tool.shape.speed
         )
@@ -132,17 +139,18 @@ def _plate(mesh: ArrayMesh, drawings: Drawings, stroke: float) -> tuple[float, f
     """Wide enough for the other dies, and for the spread that the stroke will give."""
     spread = mesh.height / max(mesh.height - stroke, 0.1 * mesh.height)
     widening = spread ** (0.5 if mesh.axisymmetric or mesh.dim == 3 else 1)
-    others = [np.abs(polygon.bounds[::2]).max() for polygon in drawings.values()]
+    others = [np.abs(bounds(shape)[:, :-1]).max() for shape in drawings.values()]
     return float(max([1.3 * np.abs(mesh.points[:, :-1]).max() * widening, *others])), _PLATE * mesh.height
 
 
-def _opening(dies: Sequence[Die], mesh: ArrayMesh, plate: tuple[float, float]) -> tuple[float, float]:
-    """The least distance between the upper and the lower die, and its x."""
-    upper, *lower = (die.section(*plate) for die in dies if die.name in SIDES)
-    return gap_profile(upper, lower[0] if lower else mirrored(upper, axis=1), SLACK * mesh.height).narrowest()
+def _opening(dies: Sequence[Die], mesh: ArrayMesh, plate: tuple[float, float]) -> tuple[float, np.ndarray]:
+    """The least distance between the upper and the lower die, and its place."""
+    upper, *others = (_where_it_is(die, plate) for die in dies if die.name in SIDES)
+    lower = others[0] if others else mirrored(upper, axis=mesh.dim - 1)
+    return narrowest(upper, lower, slack(mesh), [upper, lower])
 
 
-def _check_stroke(stage: Stage, stroke: float | None, opening: float, x: float) -> None:
+def _check_stroke(stage: Stage, stroke: float | None, opening: float, place: np.ndarray) -> None:
     press, gap = f"{stage.prefix}press", stage.press and stage.press.gap
     if gap and np.isinf(opening):
         raise InputError(f"{press}.gap cannot be reached: the dies nowhere face each other; give a stroke")
@@ -154,8 +162,9 @@ def _check_stroke(stage: Stage, stroke: float | None, opening: float, x: float) 
     if (stroke or 0) >= opening and not stage.shaped:
         raise InputError(f"{press}.stroke must be below the billet's height, {opening:g} mm")
     if (stroke or 0) >= opening:
+        where = in_plan(np.abs(place) if len(place) == 1 else place)
         raise InputError(
-            f"the dies would meet after {opening:.4g} mm, at x = {abs(x):.4g} mm, short of the stroke "
+            f"the dies would meet after {opening:.4g} mm, at {where}, short of the stroke "
             f"of {stroke or 0:g} mm; lower {press}.stroke or {press}.reduction"
         )
 
@@ -183,7 +192,7 @@ def _notices(drawings: Drawings, clearance: float, cell: float, mesh: ArrayMesh)
         for name, width in widths.items()
         if width < _NARROWEST_DIE * cell
     ]
-    if clearance > SLACK * mesh.height:
+    if clearance > slack(mesh):
         found.append(
             f"the dies slide past each other with a clearance of {clearance:.3g} mm, which is taken as "
             f"sealed: a fin needs cells of under {clearance / _WIDEST_SEALED_SLIT:.3g} mm"

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import shapely
-
 from stpod_fenicsx.case import Case
 from stpod_fenicsx.case.case import check_size
 from stpod_fenicsx.case.stages import Stage, stages
@@ -14,9 +12,9 @@ from stpod_fenicsx.fem.contact.dies import Mount
 from stpod_fenicsx.fem.die_analysis.blocks import block
 from stpod_fenicsx.fem.die_analysis.mounting import with_bodies
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
-from stpod_fenicsx.fem.mesh.billet import billet_mesh
-from stpod_fenicsx.fem.operations.die_placement import Drawings, drawn_dies, is_symmetric
+from stpod_fenicsx.fem.operations.die_placement import Drawings, drawn_dies
 from stpod_fenicsx.fem.operations.die_set import DieSet, as_recorded, dies_beneath, forging_dies
+from stpod_fenicsx.fem.operations.first_mesh import first_mesh, with_shared_symmetry
 from stpod_fenicsx.fem.operations.forging import Forging
 from stpod_fenicsx.fem.operations.handling import Handling, flipped, what_stays
 from stpod_fenicsx.fem.operations.operation import Operation
@@ -25,7 +23,6 @@ from stpod_fenicsx.fem.physics.boundary_forces import within_bounds
 from stpod_fenicsx.fem.remesh.size_field import SizeField
 from stpod_fenicsx.fem.stepping.solvers import Solvers
 from stpod_fenicsx.fem.stepping.state import Body, State
-from stpod_fenicsx.geometry.die_outlines import closed_outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +73,11 @@ class Setup:
 
 
 def set_up(case: Case) -> Setup:
-    (mesh, shift), chain = billet_mesh(case), stages(case)
-    for stage in chain if mesh.dim == 3 else ():
-        if stage.shaped:
-            raise InputError(f"a 3D billet takes only flat dies; remove the shapes of {stage.prefix}dies")
-        if stage.trim:
-            raise InputError(f"a 3D billet cannot be trimmed; remove {stage.prefix}trim")
-    drawings = [drawn_dies(stage, mesh, shift) for stage in chain]
-    if mesh.dim - 1 in mesh.mirrors and not all(stage.is_alike_above_and_below for stage in chain):
-        mesh = mesh.unfolded(mesh.dim - 1)
-    shapes = [*(polygon for each in drawings for polygon in each.values()), *_trim_outlines(chain)]
-    if 0 in mesh.mirrors and not all(map(is_symmetric, shapes)):
-        mesh = mesh.unfolded(0)
-    size = case.mesh.size and case.mesh.size / case.mesh.splits
+    chain = stages(case)
+    mesh, shift, size = first_mesh(case, chain)
+    is_round = bool(case.billet.diameter) and not any((case.billet.rotate or ())[:2])
+    drawings = [drawn_dies(stage, mesh, shift, is_round) for stage in chain]
+    mesh = with_shared_symmetry(mesh, chain, drawings, case.traction)
     setup = Setup(mesh, SizeField.for_billet(mesh, size), chain, drawings)
     if size and case.mesh.remesh and mesh.dim == 2:
         check_size(round(mesh.determinants.mean(axis=1).sum() / size**2), setup.steps)
@@ -97,16 +86,6 @@ def set_up(case: Case) -> Setup:
     if case.operation:  # a lone one is checked as it begins
         _check_operations(setup)
     return setup
-
-
-def _trim_outlines(chain: list[Stage]) -> list[shapely.Polygon]:
-    outlines = []
-    for stage in chain:
-        try:
-            outlines += [closed_outline(stage.trim.outline)] if stage.trim and stage.trim.outline else []
-        except InputError as error:
-            raise InputError(f"{stage.prefix}trim.outline: {error}") from None
-    return outlines
 
 
 def _check_analyses(case: Case, setup: Setup) -> None:
