@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -29,22 +30,36 @@ class Solver(Guarded):
 
 
 class Parameter(Section):
-    """A range to sample, or in the case file a list of the `values` to run."""
+    """A range to sample, a list of the `values` to run, or a list of names, which makes it a category."""
 
-    min: float
-    max: float
-    scale: Literal["linear", "log"] = "linear"
-    values: tuple[float, ...] = ()
+    min: float = Field(description="the lowest value, or the start of a period")
+    max: float = Field(description="the highest value, or the end of a period")
+    scale: Literal["linear", "log", "periodic", "category"] = Field(
+        "linear", description='"log" spans decades; with "periodic", max means the same as min'
+    )
+    values: tuple[float, ...] | tuple[str, ...] = Field((), description="the numbers or names to run")
+
+    @property
+    def extremes(self) -> tuple[float, ...] | tuple[str, ...]:
+        """The two ends of the range, or every name of a category."""
+        return self.values if self.scale == "category" else (self.min, self.max)
 
     @model_validator(mode="before")
     @classmethod
     def _from_values(cls, data: Any) -> Any:
+        if isinstance(data, Parameter):
+            return data
         data = {"values": data} if isinstance(data, list | tuple) else data
         if not isinstance(data, dict):
             raise ValueError("must be a list of values, or { min = ..., max = ... }")
         if values := data.get("values"):
-            if not isinstance(values, list | tuple) or not all(isinstance(v, int | float) for v in values):
-                raise ValueError("must list numbers")
+            is_list = isinstance(values, list | tuple)
+            if is_list and all(isinstance(v, str) for v in values):
+                return _category(list(dict.fromkeys(values)), data)
+            if not is_list or not all(isinstance(v, int | float) for v in values):
+                raise ValueError("must list numbers, or else names in quotes")
+            if data.get("scale") == "periodic" and not {"min", "max"} <= data.keys():
+                raise ValueError("a periodic scale needs min and max one period apart, such as 0 and 360")
             return {"min": min(values), "max": max(values)} | data
         return data
 
@@ -54,7 +69,21 @@ class Parameter(Section):
             raise ValueError(f"min, {self.min:g}, is above max, {self.max:g}")
         if self.scale == "log" and self.min <= 0:
             raise ValueError("a log scale needs min above 0")
+        if self.scale == "periodic" and self.min == self.max:
+            raise ValueError("a periodic scale needs min and max one period apart, such as 0 and 360")
+        if self.scale == "category" and not (self.values and isinstance(self.values[0], str)):
+            raise ValueError('a category lists names in quotes, such as ["C45", "42CrMo4"]')
         return self
+
+
+def _category(names: list[str], given: dict[str, Any]) -> dict[str, Any]:
+    """Its `min` and `max` count the names from 0."""
+    implied = {"min": 0, "max": len(names) - 1, "scale": "category"}
+    if odd := [key for key, value in implied.items() if given.get(key, value) != value]:
+        raise ValueError(f"lists names, so it takes no {odd[0]}")
+    if all(re.fullmatch(r"[-+]?\d*[.,]\d+", name.strip()) for name in names):
+        raise ValueError("lists numbers in quotes; write them without, and with a decimal point")
+    return given | implied | {"values": names}
 
 
 class Surrogate(Section):

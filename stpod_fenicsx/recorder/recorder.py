@@ -23,16 +23,22 @@ class Recorder:
 
     The run's nodes are those of the lowest Lagrange space that holds all the Functions, and its points are
     where they lie now. If the mesh moves later, the run gains the field "position".
+
+    Args:
+        functions: The Functions to record, by name. A mixed one named "w" gives "w_0", "w_1" and so on.
+        parameters: The value of each parameter in this run, for `Model.fit`: a number, or the name of a
+            category. `train` fills them in by itself.
+        units: The unit of each field or history, for labels.
     """
 
     def __init__(
         self,
         functions: Mapping[str, fem.Function],
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
         units: Mapping[str, str] | None = None,
     ) -> None:
         self._fields = _named_fields(functions)
-        self._parameters = {name: _number(name, value) for name, value in (parameters or {}).items()}
+        self._parameters = {name: _parameter(name, value) for name, value in (parameters or {}).items()}
         self._units = dict(units or {})
         fields = self._fields.values()
         self._mesh = next(iter(fields)).space.mesh
@@ -48,7 +54,12 @@ class Recorder:
         self._histories: list[dict[str, float]] = []
 
     def record(self, t: float = 0.0, **histories: float) -> None:
-        """Keep the Functions' current values at time `t`, and any numbers given, such as `flux=1.2`."""
+        """Keep the Functions' current values as the next step.
+
+        Args:
+            t: The time of the step, which must be later than that of the last. A steady problem needs none.
+            **histories: Numbers to keep with the step, such as `flux=1.2`. Give the same names at each step.
+        """
         with together(self._mesh.comm):
             t, numbers = _number("t", t), {name: _number(name, value) for name, value in histories.items()}
             self._check_step(t, numbers)
@@ -68,12 +79,21 @@ class Recorder:
         return for_large_messages(self._mesh.comm).bcast(self._gather())
 
     def save(self, path: PathLike) -> None:
-        """Write what has been recorded so far as transient VTKHDF."""
+        """Write what has been recorded so far as transient VTKHDF.
+
+        Args:
+            path: The file to write, whose name should end in .vtkhdf.
+        """
         run = self._gather()
         on_root(self._mesh.comm, lambda: run.save(path))
 
     def restore(self, run: Run, step: int = -1) -> None:
-        """Set the Functions to one step of a recorded or predicted run, which every rank passes whole."""
+        """Set each Function to the field of the same name in a run.
+
+        Args:
+            run: A recorded, predicted or imported run on the Functions' mesh. Every rank passes it whole.
+            step: The index of the step, from 0. The default is the last.
+        """
         with together(self._mesh.comm):
             if not -len(run.times) <= step < len(run.times):
                 raise InputError(f"the run has steps 0 to {len(run.times) - 1}, and no step {step}")
@@ -143,6 +163,16 @@ def _named_fields(functions: Mapping[str, fem.Function]) -> dict[str, RecordedFi
             )
         fields[field.name] = field
     return fields
+
+
+def _parameter(name: str, value: Any) -> Any:
+    """Text is the name of a category, unless it spells a number, as an argument of a script does."""
+    if isinstance(value, str):
+        try:
+            float(value.replace(",", "."))
+        except ValueError:
+            return value
+    return _number(name, value)
 
 
 def _number(name: str, value: Any) -> float:

@@ -40,7 +40,7 @@ class Listing:
     """Without `parameters`, the runs must state their own. `columns` says what each of the table's became."""
 
     runs: Sequence[Run | PathLike]
-    parameters: Mapping[str, Sequence[float] | np.ndarray] | None = None
+    parameters: Mapping[str, Sequence[float] | Sequence[str] | np.ndarray] | None = None
     units: dict[str, str] = field(default_factory=dict)
     labels: list[str] | None = None
     columns: dict[str, str] = field(default_factory=dict)
@@ -54,10 +54,15 @@ def is_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLE_SUFFIXES and not is_stored(path)
 
 
-def listing_of(sources: list[Path], results: Sequence[str] | None = None, skip_bad: bool = False) -> Listing:
+def listing_of(
+    sources: list[Path],
+    results: Sequence[str] | None = None,
+    skip_bad: bool = False,
+    categories: Sequence[str] = (),
+) -> Listing:
     """From one table, or from our own run files. The other arguments are those of `read_listing`."""
     if len(sources) == 1 and sources[0].suffix.lower() not in SUFFIXES:
-        return read_listing(sources[0], results, skip_bad)
+        return read_listing(sources[0], results, skip_bad, categories)
     for path in sources:
         if not is_stored(path):
             problem = "is no run that states its parameters" if path.exists() else "there is no such file"
@@ -93,14 +98,23 @@ def read_rows(path: PathLike, results: Sequence[str] | None = None) -> Run:
     )
 
 
-def read_listing(path: PathLike, results: Sequence[str] | None = None, skip_bad: bool = False) -> Listing:
-    """In a table without files, `results` names the columns of results. `skip_bad` lets files be lost."""
+def read_listing(
+    path: PathLike,
+    results: Sequence[str] | None = None,
+    skip_bad: bool = False,
+    categories: Sequence[str] = (),
+) -> Listing:
+    """In a table without files, `results` names the columns of results. `skip_bad` lets files be lost.
+
+    `categories` names the columns whose cells are names, such as an alloy's.
+    """
     table = read_table(path)
     files = _file_column(table)
     outputs = [] if files else [table.column(name) for name in results or ()]
-    columns = [
-        c for c in table.columns if all(c is not other for other in (files, *outputs)) and _is_parameter(c)
-    ]
+    others = [c for c in table.columns if all(c is not other for other in (files, *outputs))]
+    named = {table.column(name).name for name in categories}
+    named |= _telling_runs_apart(others if files or outputs else others[:-1], named)
+    columns = [c for c in others if c.name in named or _is_parameter(c)]
     if not files and not outputs:
         if len(columns) < 2:
             table.column(*_FILE_COLUMNS)
@@ -122,7 +136,7 @@ def read_listing(path: PathLike, results: Sequence[str] | None = None, skip_bad:
     roles |= {files.name: "files"} if files else {column.name: "result" for column in outputs}
     return Listing(
         _listed_files(files, skip_bad) if files else _scalar_runs(outputs),
-        {column.name: column.numbers() for column in columns},
+        {c.name: _category_names(c) if c.name in named else c.numbers() for c in columns},
         {column.name: column.unit for column in (*columns, *outputs) if column.unit},
         None if files else [f"{path}, {outputs[0].places[row]}" for row in range(len(table))],
         roles,
@@ -160,12 +174,37 @@ def _listed_files(files: Column, skip_bad: bool) -> list[Path]:
     return paths
 
 
+def _telling_runs_apart(columns: list[Column], named: set[str]) -> set[str]:
+    """The columns of names without which two runs would have the same parameters. A remark is no name."""
+    kept = [c.cells for c in columns if c.name in named or (c.is_numeric and not _numbers_the_runs(c))]
+    found = set()
+    for column in (c for c in columns if kept and not c.is_numeric and all(c.cells)):
+        repeats = 2 * len(set(column.cells)) <= len(column.cells)
+        if repeats and len(set(zip(*kept, column.cells, strict=True))) > len(set(zip(*kept, strict=True))):
+            kept.append(column.cells)
+            found.add(column.name)
+    return found
+
+
+def _category_names(column: Column) -> list[str]:
+    if "" in column.cells:
+        place = column.places[column.cells.index("")]
+        raise InputError(f"{column.path}, {place}: the column '{column.name}' is empty; name a category")
+    return [unicodedata.normalize("NFC", cell) for cell in column.cells]
+
+
+def _numbers_the_runs(column: Column) -> bool:
+    counts = all(map(str.isdigit, column.cells)) and len(set(column.cells)) == len(column.cells)
+    return counts and column.name.lower() in _ROW_NUMBERS
+
+
 def _is_parameter(column: Column) -> bool:
     if not column.is_numeric:
-        notify(f"{column.path}: the column '{column.name}' holds no numbers and is left out")
+        notify(
+            f"{column.path}: the column '{column.name}' holds no numbers and is left out; if it is a parameter, give --category"
+        )
         return False
-    counts = all(map(str.isdigit, column.cells)) and len(set(column.cells)) == len(column.cells)
-    if counts and column.name.lower() in _ROW_NUMBERS:
+    if _numbers_the_runs(column):
         notify(
             f"{column.path}: the column '{column.name}' numbers the runs and is left out; "
             "rename it if it is a parameter"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -43,9 +43,7 @@ def run_headline(run: Run) -> str:
 
 
 def run_remarks(run: Run) -> list[str]:
-    remarks = (
-        [", ".join(f"{name} = {value:g}" for name, value in run.parameters.items())] if run.parameters else []
-    )
+    remarks = [setting_text(run.parameters)] if run.parameters else []
     remarks += simulation_remarks(run.info, run.axisymmetric)
     if run.info.get("outside"):
         remarks.append("This is outside the trained region: an extrapolation.")
@@ -113,6 +111,16 @@ def percent(fraction: float | None) -> str:
     if fraction is None:
         return ""
     return f"{round(100 * fraction, 4) + 0.0:.3g} %" if abs(fraction) < 1 else f"{100 * fraction:.0f} %"
+
+
+def value_text(value: float | str, digits: int = 6) -> str:
+    """A parameter's `value`: a number to so many `digits`, or the name of a category."""
+    return value if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+def setting_text(setting: Mapping[str, float | str]) -> str:
+    """The parameters of a `setting`, as in "k = 2, alloy = C45"."""
+    return ", ".join(f"{name} = {value_text(value)}" for name, value in setting.items())
 
 
 def counted(count: int, thing: str) -> str:

@@ -26,9 +26,13 @@ def read_stamp(path: PathLike) -> dict[str, Any]:
 def load(path: PathLike, **reading: Any) -> Any:
     """The `Run`, `Model` or `SpaceTimePOD` in a file, whatever its name. A study's folder gives its model.
 
-    Any format that `stpod fit` reads gives a `Run`, whose `info["read"]` says what became what. `reading`
-    overrules the guesses: `fields`, `rename`, `times`, `steps_first`, `axes`, `order`, `pieces` and `blocks`.
-    A table of results gives a step for each row.
+    Any format that `stpod fit` reads gives a `Run`, whose `info["read"]` says what became what. A table of
+    results gives a step for each row.
+
+    Args:
+        path: The file or folder. A `*` in the name stands for the numbers of a series of files.
+        **reading: What overrules the guesses about another program's file, as the flags of the same names
+            do: `fields`, `rename`, `times`, `steps_first`, `axes`, `order`, `pieces` and `blocks`.
     """
     path = stored_path(path)
     match kind := read_stamp(path)["kind"] if is_stored(path) else "run":

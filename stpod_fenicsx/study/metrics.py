@@ -235,7 +235,11 @@ def _model_total(model: Model, total: Total, points: np.ndarray) -> np.ndarray:
         return total.combine(
             [geometry.operations[i].total(total.key, points) for i in total.operations], axis=0
         )
-    values = dict(zip(model.parameters, points.T, strict=True))
+    values = model._region.decoded(points)
+    if model.case and "material.name" in values and "material.density" not in values:
+        alloys, places = np.unique(values["material.name"], return_inverse=True)
+        cases = [model.case.with_values({"material.name": name}) for name in alloys]
+        values["material.density"] = np.array([case.material.density for case in cases])[places]
     return _billet(total, model, geometry.points(points)[:, 0], values)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from stpod_fenicsx.cli import reading
-from stpod_fenicsx.cli.shared import Json, emit, progress_bar, table
+from stpod_fenicsx.cli.shared import Json, assignments, emit, progress_bar, table
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.files import check_writable
 from stpod_fenicsx.parallel import on_root, world
@@ -33,6 +33,14 @@ def command(
     log: Annotated[
         list[str] | None, typer.Option(metavar="KEY", help="A parameter that spans decades; repeatable.")
     ] = None,
+    categories: Annotated[
+        list[str] | None,
+        typer.Option("--category", metavar="KEY", help="A column of names, such as alloys; repeatable."),
+    ] = None,
+    periodic: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=PERIOD", help="A parameter that repeats, as in angle=360; repeatable."),
+    ] = None,
     skip_bad: Annotated[
         bool, typer.Option("--skip-bad", help="Leave out runs that are unreadable, short, diverged or NaN.")
     ] = False,
@@ -52,14 +60,17 @@ def command(
     from stpod_fenicsx.results.listing import listing_of
     from stpod_fenicsx.results.summary import counted, percent
     from stpod_fenicsx.study.model import Model
+    from stpod_fenicsx.study.model.summary import parameter_table
+    from stpod_fenicsx.study.settings import example_arguments
 
     comm = world()
     on_root(comm, lambda: _check_output(output))
-    listing = on_root(comm, lambda: listing_of(sources, fields, skip_bad))
+    listing = on_root(comm, lambda: listing_of(sources, fields, skip_bad, categories or ()))
     with progress_bar("reading and fitting") as advance:
         model = Model.fit(
             listing,
             log=log or (),
+            periodic=assignments(periodic),
             fields=fields,
             method=method,
             modes=modes,
@@ -75,7 +86,7 @@ def command(
 
     ranges, runs, steps = model.parameters, model.describe()["runs"], len(model.fractions)
     accounts, skipped = model.info.get("read", []), model.info.get("skipped", [])
-    middle = [f"{name}={(limits.min + limits.max) / 2:.4g}" for name, limits in ranges.items()]
+    middle = example_arguments(model)
     emit(
         {"model": output, "runs": runs, "steps": steps, "cv_error": model.cv_error}
         | {"parameters": {name: vars(limits) for name, limits in ranges.items()}, "shapes": model.shapes}
@@ -84,7 +95,7 @@ def command(
         *reading.column_lines(listing.columns),
         *reading.account_lines(accounts),
         *(f"Skipped: {each['reason']}" for each in skipped),
-        table(("parameter", "from", "to", "scale"), ((n, r.min, r.max, r.scale) for n, r in ranges.items())),
+        table(("parameter", "from", "to", "scale"), parameter_table(model)[1]),
         "",
         table(
             ("field", "values in a step", "expected error"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stpod_fenicsx.results.summary import setting_text
 from stpod_fenicsx.study.model.region import Region
 
 _WHAT_HAPPENED = {"lap": "formed a lap", "stopped": "could not be finished"}
@@ -16,8 +17,12 @@ class FailureRegion:
     """From the records of training. Only the kinds "lap" and "stopped" tell of the process."""
 
     def __init__(self, region: Region, records: Sequence[Mapping[str, Any]]) -> None:
-        self.records = [dict(each) for each in records if each.get("kind") in _WHAT_HAPPENED]
-        failed = [[each["parameters"][name] for name in region.names] for each in self.records]
+        self.records = [
+            dict(each)
+            for each in records
+            if each.get("kind") in _WHAT_HAPPENED and region.knows(each["parameters"])
+        ]
+        failed = [region.query(each["parameters"])[0] for each in self.records]
         self._tried = (
             Region(region.names, region.log, np.vstack([region.values, *failed])) if failed else region
         )
@@ -44,7 +49,8 @@ class FailureRegion:
 
 
 def failure_remark(record: Mapping[str, Any]) -> str:
-    setting = ", ".join(f"{name} = {value:g}" for name, value in record["parameters"].items())
+    """The sentence that warns of the failed run in the `record`."""
+    setting = setting_text(record["parameters"])
     return (
         f"the nearest training run, at {setting}, {_WHAT_HAPPENED[record['kind']]}, and the prediction "
         "cannot show that; simulate this setting before you rely on it"

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stpod_fenicsx.errors import InputError, did_you_mean
+from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.parallel import for_large_messages, together
-from stpod_fenicsx.rom.arrays import real_array
 from stpod_fenicsx.study.model.geometry import (
     TOTALS,
     DieLaw,
@@ -21,7 +20,7 @@ from stpod_fenicsx.study.model.geometry import (
 from stpod_fenicsx.study.model.laws import Fitter, Snapshots
 from stpod_fenicsx.study.model.quantity import AnyQuantity
 from stpod_fenicsx.study.model.region import Region
-from stpod_fenicsx.study.model.scan_runs import RunScan, Table
+from stpod_fenicsx.study.model.scan_runs import RunScan
 
 if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
@@ -30,43 +29,14 @@ _VALUES_THAT_ONE_RANK_HOLDS = 10_000_000
 _CORNERS_OF_A_REDRAWN_DIE = 512
 
 
-def region_of(scan: RunScan, table: Table | None, log: Collection[str]) -> Region:
-    """The parameters from the table, or else from the runs themselves."""
-    if table is None:
-        stated = [notes.outline.parameters for notes in scan.notes]
-        names = list(dict.fromkeys(name for values in stated for name in values))
-        for label, values in zip(scan.labels, stated, strict=True):
-            if missing := [name for name in names if name not in values]:
-                raise InputError(f"{label} gives no value for {', '.join(missing)}")
-        table = {name: [values[name] for values in stated] for name in names}
-    if not table:
-        raise InputError("the runs state no parameters; give a value of each parameter for each run")
-    for name, column in table.items():
-        if np.shape(column) != (len(scan.labels),):
-            raise InputError(f"{name} needs one value for each of the {len(scan.labels)} runs")
-        for label, value in zip(scan.labels, column, strict=True):
-            real_array(value, f"{label}, parameter {name}")
-    log = [log] if isinstance(log, str) else log
-    for name in log:
-        if name not in table:
-            raise InputError(f"unknown parameter '{name}' for a log scale; {did_you_mean(name, table)}")
-    space = Region.of(np.array(list(table.values())).T, list(table), [name in log for name in table])
-    if not np.ptp(space.values, axis=0).any():
-        raise InputError(
-            f"{scan.labels[0]} and all other runs have the same parameters; at least one must vary"
-        )
-    return Region(space.names, space.log, space.values)
-
-
 def common_case(scan: RunScan, region: Region) -> Case | None:
     """The case that gives every run when its parameters are set, if there is one."""
     cases = [notes.outline.case for notes in scan.notes]
     if cases[0] is None:
         return None
-    for case, row in zip(cases, region.values.tolist(), strict=True):
+    for case, values in zip(cases, region.settings, strict=True):
         if case is None:
             return None
-        values = dict(zip(region.names, row, strict=True))
         values |= {"press.steps": case.press.steps} if case.press else {}
         try:
             if cases[0].with_values(values).fingerprint() != case.fingerprint():

@@ -20,7 +20,7 @@ from stpod_fenicsx.study.model.laws import Snapshots
 from stpod_fenicsx.study.model.odd_runs import diverged_runs, lined_up, peaks_of, runs_that_end_early
 
 type Runs = Sequence[Run | PathLike]
-type Table = Mapping[str, Sequence[float] | np.ndarray]
+type Table = Mapping[str, Sequence[float] | Sequence[str] | np.ndarray]
 
 _SKIPPING = "leave it out, or give --skip-bad"
 

@@ -26,6 +26,7 @@ from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.foreign import ReadOptions, read_result, with_options
 from stpod_fenicsx.results.matching import numbered_like
 from stpod_fenicsx.results.resample import Timeline
+from stpod_fenicsx.results.summary import value_text
 from stpod_fenicsx.study.model.odd_runs import diverged_runs, peaks_of, runs_that_end_early
 from stpod_fenicsx.study.model.scan_runs import Runs, Table, check_finished, label_of
 
@@ -41,6 +42,7 @@ def listed(
     fields: Sequence[str] | None,
     skip_bad: bool,
     comm: Any,
+    categories: Sequence[str] = (),
 ) -> Listing:
     """What `Model.fit` was given, as a listing. A single path is that of a table."""
     from stpod_fenicsx.results.listing import Listing, listing_of
@@ -49,7 +51,7 @@ def listed(
         return runs if isinstance(runs, Listing) else Listing(runs, parameters)
     if parameters is not None:
         raise InputError(f"{runs}: a table gives the parameters itself; for result files, give a list")
-    return on_root(comm, lambda: listing_of([Path(runs)], fields, skip_bad))
+    return on_root(comm, lambda: listing_of([Path(runs)], fields, skip_bad, categories))
 
 
 @dataclass
@@ -192,10 +194,12 @@ class Stager:
 
     def _compare_parameters(self, k: int, run: Run, label: str) -> None:
         for name, values in (self.parameters or {}).items():
-            if name in run.parameters and not np.isclose(values[k], run.parameters[name], rtol=1e-3, atol=0):
+            given, own = values[k], run.parameters.get(name, values[k])
+            is_text = isinstance(given, str) or isinstance(own, str)
+            if value_text(given) != value_text(own) and (is_text or not np.isclose(given, own, 1e-3, 0)):
                 notify(
-                    f"{label} was made with {name} = {run.parameters[name]:g}, "
-                    f"but the table says {values[k]:g}; the table's value is used"
+                    f"{label} was made with {name} = {value_text(own)}, "
+                    f"but the table says {value_text(given)}; the table's value is used"
                 )
 
     def _skipped(self, outcomes: list[_Outcome]) -> dict[int, str]:

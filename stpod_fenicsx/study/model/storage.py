@@ -13,6 +13,7 @@ from stpod_fenicsx.files import PathLike, create_stored, open_stored
 from stpod_fenicsx.results import Cells
 from stpod_fenicsx.rom import SpaceTimePOD
 from stpod_fenicsx.study.model.geometry import DieLaw, Geometry, OperationLaw
+from stpod_fenicsx.study.model.origin import Origin
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Piecewise, Quantity
 from stpod_fenicsx.study.model.region import Region
 
@@ -30,6 +31,7 @@ class ModelParts:
     units: dict[str, str]
     case: Case | None
     info: dict[str, Any] = field(default_factory=dict)
+    _origin: Origin | None = None
 
 
 def write_parts(model: ModelParts, path: PathLike) -> None:
@@ -37,6 +39,8 @@ def write_parts(model: ModelParts, path: PathLike) -> None:
     description = {
         "parameters": region.names,
         "log": region.log.tolist(),
+        "encoding": region.encoding,
+        "origin": model._origin and model._origin.stored(path),
         "fields": list(model._quantities),
         "units": model.units,
         "dies": [die.attributes for die in geometry.dies],
@@ -95,9 +99,12 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
                 for i, each in enumerate(about.get("operations", ()))
             ],
         )
-        region = Region(about["parameters"], np.array(about["log"]), file["samples"][()])
+        region = Region(
+            about["parameters"], np.array(about["log"]), file["samples"][()], about.get("encoding")
+        )
         fields = {name: _read_any(file[f"fields/{i}"]) for i, name in enumerate(about["fields"])}
         model = kind(region, geometry, fields, about["units"], None, about["info"])
+        model._origin = Origin.restored(about["origin"], path) if about.get("origin") else None
         if "stpod/case" in file:
             from stpod_fenicsx.case import Case
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
-from stpod_fenicsx.results.summary import counted, html_summary, percent
+from stpod_fenicsx.results.summary import counted, html_summary, percent, setting_text
 
 type Table = tuple[list[str], list[list[str]]]
 
@@ -20,12 +20,14 @@ class Described(Protocol):
 
 
 def model_headline(model: Described) -> str:
+    """One line with the sizes of the `model`."""
     about = model.describe()
     sizes = (counted(about[f"{thing}s"], thing) for thing in ("run", "step", "node", "cell"))
     return "Model: " + ", ".join(sizes)
 
 
 def model_remarks(model: Described) -> list[str]:
+    """A sentence on how the training of the `model` ended, and one on each run that it lacks."""
     about = model.describe()
     training, remarks = about.get("training", {}), []
     if training.get("tolerance"):
@@ -34,14 +36,18 @@ def model_remarks(model: Described) -> list[str]:
             f"expected error is at most {percent(training['error'])} for {', '.join(training['fields'])}."
         )
     for failure in training.get("failed", ()):
-        setting = ", ".join(f"{name} = {value:g}" for name, value in failure["parameters"].items())
-        remarks.append(f"Failed and skipped: {setting}: {failure['message']}")
+        remarks.append(f"Failed and skipped: {setting_text(failure['parameters'])}: {failure['message']}")
     return remarks + [f"Skipped: {skipped['reason']}" for skipped in about.get("skipped", ())]
 
 
 def parameter_table(model: Described) -> Table:
-    ranges = model.describe()["parameters"]
-    rows = [[name, f"{r['min']:.6g}", f"{r['max']:.6g}", r["scale"]] for name, r in ranges.items()]
+    """The range and scale of each parameter of the `model`, or the names of a category."""
+    rows = [
+        [name, "", "", f"one of {', '.join(r['values'])}"]
+        if r["scale"] == "category"
+        else [name, f"{r['min']:.6g}", f"{r['max']:.6g}", r["scale"]]
+        for name, r in model.describe()["parameters"].items()
+    ]
     return ["parameter", "min", "max", "scale"], rows
 
 
@@ -82,11 +88,13 @@ def candidate_table(about: dict[str, Any], everything: bool) -> Table:
 
 
 def member_table(about: dict[str, Any]) -> Table:
+    """The interpolators that were blended for the field that `about` describes."""
     rows = [[each["name"], percent(each["error"]), percent(each["share"])] for each in about["members"]]
     return ["weights", "leave-one-out error", "share in the blend"], rows
 
 
 def model_html(model: Described) -> str:
+    """The summary of the `model` for a notebook."""
     about = model.describe()
     tables = [parameter_table(model), choice_table(about["fields"], about["units"])]
     return html_summary(model_headline(model), model_remarks(model), tables)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from stpod_fenicsx.case.settings import Parameter
 
-type Setting = dict[str, float]
+type Setting = dict[str, Any]  # numbers, and the names of categories
 
 _SEED = 1
 
@@ -24,6 +25,11 @@ class Box:
         self.dimension = len(self.varying)
 
     @property
+    def freedom(self) -> int:
+        """The dimension, with each name of a category after the first counted as a parameter."""
+        return sum(len(each.values) - 1 if each.scale == "category" else 1 for each in self.varying.values())
+
+    @property
     def grid_size(self) -> int | None:
         """The number of combinations, if every parameter lists its values."""
         sizes = [len(set(each.values)) for each in self.varying.values()]
@@ -35,7 +41,7 @@ class Box:
         Listed values come first, in every combination. Then come the lowest and the highest corner, so that
         each range is spanned, and a Sobol sequence.
         """
-        chosen: dict[tuple[float, ...], Setting] = {}
+        chosen: dict[tuple[Any, ...], Setting] = {}
         for setting in self._sequence(count):
             chosen.setdefault(tuple(setting.values()), setting)
             if len(chosen) == count:
@@ -43,53 +49,60 @@ class Box:
         return list(chosen.values())
 
     def holds(self, setting: Setting) -> bool:
-        return all(each.min <= setting[name] <= each.max for name, each in self.parameters.items())
+        """Whether the `setting` lies within the ranges."""
+        return all(
+            setting[name] in each.values
+            if each.scale == "category"
+            else not isinstance(setting[name], str) and each.min <= setting[name] <= each.max
+            for name, each in self.parameters.items()
+        )
 
     def values(self, unit: np.ndarray) -> dict[str, np.ndarray]:
-        columns = {name: np.full(len(unit), each.min) for name, each in self.parameters.items()}
+        """Each parameter's values at the points `unit`, of shape (k, dimension), in the unit cube."""
+        columns = {name: np.full(len(unit), each.extremes[0]) for name, each in self.parameters.items()}
         for (name, each), share in zip(self.varying.items(), unit.T, strict=True):
-            if each.scale == "log":
-                column = each.min * (each.max / each.min) ** share
-            else:
-                column = each.min + (each.max - each.min) * share
-            columns[name] = np.where(share == 1, each.max, column)
+            columns[name] = _at_share(each, share)
         return columns
 
     def _sequence(self, count: int) -> Iterator[Setting]:
         if self.grid_size and self.grid_size <= count:
             for row in itertools.product(*(each.values or [each.min] for each in self.parameters.values())):
                 yield dict(zip(self.parameters, row, strict=True))
-        ends = np.array([[0.0], [1.0]]).repeat(self.dimension, axis=1)
+        is_periodic = np.array([each.scale == "periodic" for each in self.varying.values()])
+        ends = np.array([np.zeros(self.dimension), np.where(is_periodic, 0.5, 1.0)])
         on_lists = not self.grid_size or self.grid_size > count
         for setting in self.settings(np.vstack([ends, self.sobol(64 * count, _SEED)])):
             yield (
                 {name: self._listed(name, value) for name, value in setting.items()} if on_lists else setting
             )
 
-    def _listed(self, name: str, value: float) -> float:
+    def _listed(self, name: str, value: Any) -> Any:
         """Each listed value takes an equal part of the range."""
         each = self.parameters[name]
-        if name not in self.varying or not each.values:
+        if name not in self.varying or not each.values or each.scale == "category":
             return value
         values = sorted(set(each.values))
         return values[min(int(_share(each, value) * len(values)), len(values) - 1)]
 
     def settings(self, unit: np.ndarray) -> Iterator[Setting]:
-        """Rounded, so that a setting is the same on every machine and short to type."""
+        """Those at the points `unit`, rounded so that they are the same on every machine and short to type."""
         columns = self.values(unit)
         for k in range(len(unit)):
             yield {
-                name: _rounded(self.parameters[name], float(column[k])) for name, column in columns.items()
+                name: _rounded(self.parameters[name], column[k].item()) for name, column in columns.items()
             }
 
     def unit(self, settings: Sequence[Setting]) -> np.ndarray:
-        shares = [
-            [_share(each, setting[name]) for name, each in self.varying.items()] for setting in settings
-        ]
-        return np.reshape(shares, (len(settings), self.dimension))
+        """Coordinates of the `settings` in which each parameter's farthest values are 1 apart."""
+        return np.array(
+            [
+                [x for name, each in self.varying.items() for x in _coordinates(each, setting[name])]
+                for setting in settings
+            ]
+        )
 
     def sobol(self, count: int, seed: int) -> np.ndarray:
-        """In one dimension the plain sequence is best: it halves the gaps."""
+        """At least `count` points from a `seed`. In one dimension the plain sequence halves the gaps."""
         from scipy.stats import qmc
 
         plain = self.dimension == 1 and seed == _SEED
@@ -98,14 +111,32 @@ class Box:
         )
 
 
+def _at_share(parameter: Parameter, share: np.ndarray) -> np.ndarray:
+    low, high = parameter.min, parameter.max
+    if parameter.scale == "category":
+        names = np.array(parameter.values)
+        return names[(share * len(names)).astype(int).clip(max=len(names) - 1)]
+    values = low * (high / low) ** share if parameter.scale == "log" else low + (high - low) * share
+    return np.where(share == 1, low if parameter.scale == "periodic" else high, values)
+
+
+def _coordinates(parameter: Parameter, value: Any) -> list[float]:
+    if parameter.scale == "category":
+        return [(value == name) / math.sqrt(2) for name in parameter.values]
+    if parameter.scale == "periodic":
+        angle = 2 * math.pi * _share(parameter, value)
+        return [math.cos(angle) / 2, math.sin(angle) / 2]
+    return [_share(parameter, value)]
+
+
 def _share(parameter: Parameter, value: float) -> float:
     if parameter.scale == "log":
         return math.log(value / parameter.min) / math.log(parameter.max / parameter.min)
     return (value - parameter.min) / (parameter.max - parameter.min)
 
 
-def _rounded(parameter: Parameter, value: float) -> float:
-    if value in (parameter.min, parameter.max):
+def _rounded(parameter: Parameter, value: Any) -> Any:
+    if value in parameter.extremes:
         return value
     size = min(parameter.max - parameter.min, value if parameter.scale == "log" else math.inf)
     return min(max(round(value, 5 - math.floor(math.log10(size))), parameter.min), parameter.max)
