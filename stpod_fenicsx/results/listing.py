@@ -201,7 +201,8 @@ def _numbers_the_runs(column: Column) -> bool:
 def _is_parameter(column: Column) -> bool:
     if not column.is_numeric:
         notify(
-            f"{column.path}: the column '{column.name}' holds no numbers and is left out; if it is a parameter, give --category"
+            f"{column.path}: the column '{column.name}' holds no numbers and is left out; "
+            "if it is a parameter, name it with --category"
         )
         return False
     if _numbers_the_runs(column):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from stpod_fenicsx.digits import significant
 from stpod_fenicsx.results.remarks import operation_table, simulation_remarks
 from stpod_fenicsx.results.run import Run
 
@@ -69,8 +70,8 @@ def field_table(run: Run) -> tuple[list[str], list[list[str]]]:
             name,
             about["unit"],
             " × ".join(map(str, about["shape"])),
-            f"{about['min']:.6g}",
-            f"{about['max']:.6g}",
+            significant(about["min"]),
+            significant(about["max"]),
         ]
         + ([percent(errors.get(name))] if errors else [])
         for name, about in describe_run(run)["fields"].items()

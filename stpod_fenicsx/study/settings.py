@@ -10,7 +10,6 @@ from typing import Any
 from stpod_fenicsx.errors import InputError, Notice
 from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.results import Run
-from stpod_fenicsx.results.summary import value_text
 from stpod_fenicsx.study.loading import MODEL_FILE, load, stored_path
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.ranges import Categories, Range
@@ -34,14 +33,17 @@ def typical(model: Model) -> dict[str, Any]:
     return values
 
 
-def extremes(model: Model, fields: Sequence[str] | None = None) -> dict[str, tuple[Run, ...]]:
+def extremes(model: Model, fields: Sequence[str] | None = None) -> dict[str, tuple[Run, Run]]:
     """For each parameter of the `model` that varies, the `fields` at its two ends, with the others typical.
 
-    A period's ends are the same, so its start and its middle stand in. A category gives each of its names.
+    A period's ends are the same, so its start and its middle stand in. A category gives its first and last.
     """
     middle = typical(model)
     return {
-        name: tuple(predict_quietly(model, middle | {name: end}, fields) for end in _ends(trained))
+        name: (
+            predict_quietly(model, middle | {name: _ends(trained)[0]}, fields),
+            predict_quietly(model, middle | {name: _ends(trained)[-1]}, fields),
+        )
         for name, trained in model.parameters.items()
         if trained.min < trained.max
     }
@@ -77,8 +79,13 @@ def run_at(source: Run | Model, values: Mapping[str, Any]) -> Run:
 
 
 def example_arguments(model: Model) -> list[str]:
-    """Typical values of the `model` as KEY=VALUE, for a command that the user might give next."""
-    return [f"{name}={value_text(value)}" for name, value in typical(model).items()]
+    """The middle of each range of the `model` as KEY=VALUE, for a command that the user might give next."""
+    return [
+        f"{name}={each.values[0]}"
+        if isinstance(each, Categories)
+        else f"{name}={(each.min + each.max) / 2:.4g}"
+        for name, each in model.parameters.items()
+    ]
 
 
 def _ends(trained: Range) -> Sequence[float | str]:

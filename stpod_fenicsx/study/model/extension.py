@@ -40,7 +40,7 @@ def with_further_runs(
         labels = [label_of(source, k, None) for k, source in enumerate(further)]
         table = stated_table([_own_parameters(source) for source in further], labels)
     for name in ranges:
-        if np.shape(table.get(name)) != (len(further),):
+        if name not in table or np.shape(table[name]) != (len(further),):
             raise InputError(f"{name} needs one value for each of the {len(further)} further runs")
     if unknown := [name for name in table if name not in ranges and len(set(table[name])) > 1]:
         raise InputError(f"{unknown[0]} varies in the further runs, but is no parameter of the model")

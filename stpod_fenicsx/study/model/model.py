@@ -19,6 +19,7 @@ from stpod_fenicsx.rom.arrays import whole_number
 from stpod_fenicsx.study.model import fitting
 from stpod_fenicsx.study.model.extension import check_same_runs, with_further_runs
 from stpod_fenicsx.study.model.failures import FailureRegion, failure_remark
+from stpod_fenicsx.study.model.intervals import field_interval
 from stpod_fenicsx.study.model.modes import Modes, decomposed
 from stpod_fenicsx.study.model.origin import Origin
 from stpod_fenicsx.study.model.prediction import predicted_run
@@ -286,6 +287,33 @@ class Model(ModelParts):
             operation: In a chain, the name of the operation whose steps or `fractions` are meant.
         """
         return self._answer(field, values, Selection(at, nodes, fractions, times, operation), slope=False)
+
+    def interval(
+        self,
+        field: str,
+        values: Values,
+        at: ArrayLike | None = None,
+        nodes: ArrayLike | None = None,
+        fractions: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        operation: str | None = None,
+        *,
+        level: float = 0.9,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper end of an interval about each number that `evaluate` gives.
+
+        Args:
+            field: The name of a field or history, or "time".
+            values: The parameters by name: one value each, or lists of equal length for a batch.
+            at: Material points, by their undeformed coordinates. By default, all nodes.
+            nodes: Nodes by their indices, in place of `at`.
+            fractions: Moments as fractions of the stroke, from 0 to 1: one list, or a list for each point of
+                the batch. By default, the model's steps.
+            times: Moments as times, in place of `fractions`.
+            operation: In a chain, the name of the operation whose steps or `fractions` are meant.
+            level: The share of unseen values that should lie inside.
+        """
+        return field_interval(self, field, values, Selection(at, nodes, fractions, times, operation), level)
 
     def derivative(
         self,

@@ -81,11 +81,11 @@ class Box:
         each = self.parameters[name]
         if name not in self.varying or not each.values or each.scale == "category":
             return value
-        values = sorted(set(each.values))
+        values = sorted(set(map(float, each.values)))
         return values[min(int(_share(each, value) * len(values)), len(values) - 1)]
 
     def settings(self, unit: np.ndarray) -> Iterator[Setting]:
-        """Those at the points `unit`, rounded so that they are the same on every machine and short to type."""
+        """Those at the points `unit`, rounded to be the same on every machine and short to type."""
         columns = self.values(unit)
         for k in range(len(unit)):
             yield {

@@ -81,7 +81,9 @@ def test_the_kinds_survive_in_files(mixed, tmp_path):
     values = {"alloy": "copper", "angle": 123.0, "k": 0.9}
     mixed.save(tmp_path / "model.h5")
     again = st.load(tmp_path / "model.h5")
-    assert again.parameters == mixed.parameters and list(again.samples["alloy"]) == list(mixed.samples["alloy"])
+    assert again.parameters == mixed.parameters and list(again.samples["alloy"]) == list(
+        mixed.samples["alloy"]
+    )
     again.predict(values).save(tmp_path / "run.vtkhdf")
     assert st.load(tmp_path / "run.vtkhdf").parameters == values
     np.testing.assert_allclose(again.predict(values)["u"], mixed.predict(values)["u"], rtol=1e-10)
