@@ -28,7 +28,7 @@ def measure_here(template: str, values: dict[str, Any], repeats: int) -> dict[st
 
     from stpod_fenicsx.fem.backend.snes import System
     from stpod_fenicsx.fem.physics.flow import FlowSolver
-    from stpod_fenicsx.fem.physics.flow_system import FlowSystem
+    from stpod_fenicsx.fem.physics.flow_system import PenaltySystem
 
     spent: Counter[str] = Counter()
 
@@ -50,7 +50,7 @@ def measure_here(template: str, values: dict[str, Any], repeats: int) -> dict[st
     time_calls(FlowSolver, "solve", "flow")
     time_calls(fem, "assemble_vector", "assembly")
     time_calls(System, "assemble_matrix", "assembly")
-    time_calls(FlowSystem, "assemble_dilatation", "assembly")
+    time_calls(PenaltySystem, "keep_volume", "assembly")
     results = []
     for _ in range(repeats):
         spent.clear()

@@ -67,10 +67,10 @@ def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str
         )
     if folds := run.info["folds"]:
         deepest = max(folds, key=lambda fold: fold["depth"])
-        x, y = deepest["place"]
+        place = ", ".join(f"{x:.4g}" for x in deepest["place"])
         found.append(
             f"{named(deepest['operation'])}a fold of {deepest['depth']:.2g} mm was closed "
-            f"at ({x:.4g}, {y:.4g}) mm at a stroke of {deepest['stroke']:.4g} mm; smaller cells will show "
+            f"at ({place}) mm at a stroke of {deepest['stroke']:.4g} mm; smaller cells will show "
             "whether it is a lap"
         )
     return found

@@ -10,13 +10,13 @@ import numpy as np
 from stpod_fenicsx.case import Case
 from stpod_fenicsx.case.stages import Stage
 from stpod_fenicsx.fem.die_analysis.record import peak_histories
-from stpod_fenicsx.fem.mesh.array_mesh import CYCLIC_ORDER
+from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.interpolation import nodal_at
 from stpod_fenicsx.fem.operations.operation import Report
 from stpod_fenicsx.fem.operations.setup import Setup
 from stpod_fenicsx.fem.stepping.state import State
 from stpod_fenicsx.results import Cells, Die, Run, WorkingMesh
-from stpod_fenicsx.results.cells import VTK_HEXAHEDRON, VTK_QUAD
+from stpod_fenicsx.results.cells import vtk_type
 
 _UNITS = {
     "time": "s",
@@ -66,7 +66,7 @@ class Snapshots:
         body, nodal = report.state.billet, _nodal(report)
         if body.tracers:
             self._working.extend(self._first_mesh_at(step) for step in range(len(self._working), self.count))
-            self._working.append(_working_mesh(body.mesh.cells, nodal))
+            self._working.append(_working_mesh(body.mesh, nodal))
             nodal = {name: nodal_at(body.mesh, values, body.tracers) for name, values in nodal.items()}
             for die in state.dies:
                 nodal["position"] = die.push_out(nodal["position"])
@@ -98,9 +98,7 @@ class Snapshots:
         return Run(
             times=np.array(self._times),
             points=mesh.points,
-            cells=Cells.uniform(
-                VTK_QUAD if mesh.dim == 2 else VTK_HEXAHEDRON, mesh.cells[:, CYCLIC_ORDER[mesh.dim]]
-            ),
+            cells=Cells.uniform(vtk_type(mesh.dim, mesh.cells.shape[1]), mesh.vtk_cells),
             fields={name: values[: self.count] for name, values in self._fields.items()},
             units={
                 name: units.get(name, units.get(name.split("_")[0], "")) for name in ("time", *self._fields)
@@ -121,7 +119,7 @@ class Snapshots:
 
     def _first_mesh_at(self, step: int) -> WorkingMesh:
         return _working_mesh(
-            self.setup.mesh.cells, {name: v[step] for name, v in self._fields.items() if v.ndim > 1}
+            self.setup.mesh, {name: v[step] for name, v in self._fields.items() if v.ndim > 1}
         )
 
 
@@ -134,7 +132,7 @@ def _nodal(report: Report) -> dict[str, np.ndarray]:
         "strain": body.mesh.at_nodes(body.strain),
         "strain_rate": flow.mesh.at_nodes(flow.rate) if flow else zero,
         "effective_stress": flow.mesh.at_nodes(flow.effective_stress) if flow else zero,
-        "mean_stress": flow.nodal_mean_stress if flow else zero,
+        "mean_stress": flow.mean_stress if flow else zero,
         "damage": body.mesh.at_nodes(body.damage),
         "contact_pressure": flow.pressure if flow else zero,
     }
@@ -156,6 +154,6 @@ def _of_each_die(report: Report) -> dict[str, float]:
     return found
 
 
-def _working_mesh(cells: np.ndarray, nodal: dict[str, np.ndarray]) -> WorkingMesh:
+def _working_mesh(mesh: ArrayMesh, nodal: dict[str, np.ndarray]) -> WorkingMesh:
     fields = dict(nodal)
-    return WorkingMesh(fields.pop("position"), cells[:, CYCLIC_ORDER[2]], fields)
+    return WorkingMesh(fields.pop("position"), mesh.vtk_cells, fields)

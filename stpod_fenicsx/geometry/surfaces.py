@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+SLACK = 1e-4  # of the distance within which contact looks for walls: a length too small to matter
+OTHER_WALL_COSINE = np.cos(np.radians(30))
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -54,6 +57,14 @@ class Surface:
         triangle, distance, _ = self._tree.intersect_ray_first(*self._arrays, *rays)
         return triangle, np.where(triangle >= 0, distance, np.inf)
 
+    def windings(self, points: np.ndarray) -> np.ndarray:
+        """How often the surface encloses each point: 0 outside, 1 inside, 2 where the solid overlaps itself."""
+        import igl
+
+        if not len(points):
+            return np.zeros(0)
+        return igl.fast_winding_number(*self._arrays, np.ascontiguousarray(points, float))
+
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's gap, negative inside, and the unit normal along which the gap grows."""
         if not len(points):
@@ -69,7 +80,16 @@ class Surface:
     def second_wall(
         self, points: np.ndarray, gap: np.ndarray, normal: np.ndarray, slack: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        return np.full(len(points), np.inf), np.zeros_like(points)
+        """It is the wall that is nearest once the point has been lifted off the first."""
+        reach = slack / SLACK
+        lift = (reach / 2 - gap).clip(0)
+        distance, other = self.nearest(points + lift[:, None] * normal)
+        cosine = (other * normal).sum(axis=1)
+        other_gap = distance - lift * cosine
+        found = (cosine < OTHER_WALL_COSINE) & (other_gap > -0.01 * reach) & (distance > 0)
+        feet = points[found] - other_gap[found, None] * other[found]
+        found[found] = self.nearest(feet)[0] < 0.01 * reach[found]
+        return np.where(found, other_gap, np.inf), other
 
     def weights(self, triangle: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The barycentric coordinates (places, 3) of places on these triangles."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-VTK_VERTEX, VTK_QUAD, VTK_TETRA, VTK_HEXAHEDRON = 1, 9, 10, 12
+VTK_VERTEX, VTK_LINE, VTK_TRIANGLE, VTK_QUAD, VTK_TETRA, VTK_HEXAHEDRON = 1, 3, 5, 9, 10, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +50,12 @@ class WorkingMesh:
     @property
     def quadrilaterals(self) -> np.ndarray:
         """The `nodes` of a 2D mesh."""
-        if self.points.shape[1] == 3:
-            raise AttributeError("a 3D mesh has no quadrilaterals; see its nodes or its cells")
+        if (self.points.shape[1], self.nodes.shape[1]) != (2, 4):
+            raise AttributeError("this mesh has no quadrilaterals; see its nodes or its cells")
         return self.nodes
 
 
 def vtk_type(dim: int, nodes_of_a_cell: int) -> int:
-    return {(2, 4): VTK_QUAD, (3, 4): VTK_TETRA, (3, 8): VTK_HEXAHEDRON}[dim, nodes_of_a_cell]
+    """Of a cell of first order. Four nodes in space make a tetrahedron."""
+    four = VTK_QUAD if dim == 2 else VTK_TETRA
+    return {2: VTK_LINE, 3: VTK_TRIANGLE, 4: four, 8: VTK_HEXAHEDRON}[nodes_of_a_cell]

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
+from urllib.parse import quote, unquote
 
 import h5py
 import numpy as np
@@ -139,12 +140,16 @@ def _read_field(dataset: h5py.Dataset, shape: list[int]) -> np.ndarray:
 
 
 def _write_arrays(mesh: WorkingMesh, group: h5py.Group) -> None:
-    group.update({"points": mesh.points, "cells": mesh.nodes, **mesh.fields})
+    """The fields' names are escaped as in a URL, so that any name can be a dataset's."""
+    escaped = {"points": "%70oints", "cells": "%63ells", ".": "%2E"}
+    group.update(points=mesh.points, cells=mesh.nodes)
+    group.update({escaped.get(name) or quote(name, safe=""): values for name, values in mesh.fields.items()})
 
 
 def _read_arrays(group: h5py.Group) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     arrays = {name: dataset[()] for name, dataset in group.items()}
-    return arrays.pop("points"), arrays.pop("cells"), arrays
+    points, cells = arrays.pop("points"), arrays.pop("cells")
+    return points, cells, {unquote(name): values for name, values in arrays.items()}
 
 
 def _three_columns(vectors: np.ndarray) -> np.ndarray:

@@ -74,7 +74,7 @@ def test_ctrl_c_within_a_newton_iteration_stays_a_keyboard_interrupt(monkeypatch
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("stpod_fenicsx.fem.physics.flow_system.FlowSystem.assemble_jacobian", interrupt)
+        patch.setattr("stpod_fenicsx.fem.physics.flow_system.PenaltySystem.assemble_jacobian", interrupt)
         solved("paper")
     assert solved("paper")["load"][0] == pytest.approx(19470, rel=1e-4)
 

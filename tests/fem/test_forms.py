@@ -70,7 +70,7 @@ def differences(system, values, step):
 
 @pytest.mark.parametrize("template", ["bar", "ring", "block"])
 def test_the_flow_jacobian_is_exact_when_the_dual_directions_are_the_true_ones(template, monkeypatch):
-    for stiff in ("boundary_forces._STIFFNESS", "primal_dual._PENALTY_OVER_VISCOSITY"):
+    for stiff in ("boundary_forces._STIFFNESS", "flow_system._PENALTY_OVER_VISCOSITY"):
         monkeypatch.setattr(f"stpod_fenicsx.fem.physics.{stiff}", 3.0)  # or they would hide the other terms
     monkeypatch.setattr("stpod_fenicsx.fem.contact.friction.STICKING_SHARE_OF_SPEED", 0.1)
     solvers, problem = prepared(template, {"mesh.cells": 2} if template == "block" else {})
@@ -82,7 +82,7 @@ def test_the_flow_jacobian_is_exact_when_the_dual_directions_are_the_true_ones(t
         expected = differences(system.newton, velocity, 1e-6)
         residual(system.newton, velocity)
         now, values = equations.iterate, system.coefficients
-        slip, size = equations.friction.slip(now.velocity, system.distributed.nodes)
+        slip, size = equations.friction.slip(now.velocity, np.arange(len(velocity)))
         values.direction[:] = values.dual_direction[:] = now.e / now.floored_rate[..., None]
         values.dual_slip[:], values.rate_sensitivity[:] = slip / size, now.sensitivity
         system.assemble_jacobian()
@@ -106,7 +106,7 @@ def test_the_residual_is_the_sum_of_the_papers_two_integrals_assembled_apart():
     with solvers:
         system, _, velocity = loaded(solvers, problem)
         ours = residual(system.newton, velocity).reshape(-1, 2)
-        v = system.bound.functions["velocity"]
+        v = system.bound.functions["unknown"]
         w = ufl.TestFunction(v.function_space)
         rate = ufl.sqrt(2 / 3 * ufl.inner(ufl.sym(ufl.grad(v)), ufl.sym(ufl.grad(v))))
         deviatoric = (

@@ -29,3 +29,32 @@ class AssembledMatrix:
         self._local.data[:] = 0
         fem.assemble_matrix(self._local, self._form)
         self.matrix.setValuesCOO(self._local.data)
+
+
+class AssembledBlockMatrix:
+    """Likewise, but PETSc keeps each pair of nodes as one dense block, which its incomplete factors need."""
+
+    def __init__(self, form: fem.Form) -> None:
+        self._form, self._local = form, fem.create_matrix(form)
+        row_map, size = self._local.index_map(0), self._local.block_size[0]
+        starts = self._local.indptr[: row_map.size_local + 1].astype(PETSc.IntType)
+        columns = self._local.index_map(1).local_to_global(self._local.indices[: starts[-1]])
+        self._pattern, self._count = (starts, columns.astype(PETSc.IntType)), size**2 * starts[-1]
+        sizes = [(size * row_map.size_local, size * row_map.size_global)] * 2
+        mine = np.add.reduceat(
+            self._local.indices[: starts[-1]] < row_map.size_local, starts[:-1], dtype=starts.dtype
+        )
+        self.matrix = PETSc.Mat().createBAIJ(
+            sizes, size, nnz=(mine, np.diff(starts) - mine), comm=form.mesh.comm
+        )
+        self._hand_over()
+
+    def assemble(self) -> None:
+        self._local.data[:] = 0
+        fem.assemble_matrix(self._local, self._form)
+        self._local.scatter_reverse()
+        self._hand_over()
+
+    def _hand_over(self) -> None:
+        self.matrix.setValuesBlockedCSR(*self._pattern, self._local.data[: self._count])
+        self.matrix.assemble()

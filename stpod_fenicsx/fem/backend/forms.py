@@ -36,7 +36,7 @@ class WeakForms[C]:
     forms: dict[str, ufl.Form]
 
 
-type FormsFactory[C] = Callable[[int, bool], WeakForms[C]]  # from the dimension, and whether axisymmetric
+type FormsFactory[C] = Callable[[str, bool], WeakForms[C]]  # from the cell type, and whether axisymmetric
 
 
 class BoundForms[C]:
@@ -47,7 +47,7 @@ class BoundForms[C]:
 
     def __init__(self, factory: FormsFactory[C], mesh: DistributedMesh, summed_nodes: np.ndarray) -> None:
         with together(mesh.comm):
-            symbols, kernels = _compiled(factory, mesh.dim, mesh.axisymmetric)
+            symbols, kernels = _compiled(factory, mesh.cell_type, mesh.axisymmetric)
         self.functions: dict[str, fem.Function] = {}
         functions, constants, views = {}, {}, {}
         for name, symbol in vars(symbols).items():
@@ -57,7 +57,7 @@ class BoundForms[C]:
             else:
                 element = symbol.ufl_element()
                 functions[symbol] = self.functions[name] = fem.Function(mesh.space(element))
-                per_cell = (2**mesh.dim,) if element.is_quadrature else ()
+                per_cell = (element.dim // element.block_size,) if element.is_quadrature else ()
                 views[name] = functions[symbol].x.array.reshape(-1, *per_cell, *symbol.ufl_shape)
         self.coefficients: C = type(symbols)(**views)
         vertices = {fem.IntegralType.vertex: [(1, mesh.vertex_entities(summed_nodes))]}
@@ -86,8 +86,8 @@ def _compiler_flags() -> list[str]:
 
 
 @cache
-def _compiled(factory: FormsFactory[Any], dim: int, axisymmetric: bool) -> tuple[Any, dict[str, Any]]:
-    weak = factory(dim, axisymmetric)
+def _compiled(factory: FormsFactory[Any], cell_type: str, axisymmetric: bool) -> tuple[Any, dict[str, Any]]:
+    weak = factory(cell_type, axisymmetric)
     return weak.coefficients, {
         name: compile_form(form, _compiler_flags()) for name, form in weak.forms.items()
     }

@@ -50,6 +50,15 @@ def default_options(matrix: PETSc.Mat, dim: int, given: Mapping[str, Any]) -> di
     return direct | _MUMPS_WITHOUT_PIVOTING | ordering | (_RECYCLING if recycling else {})
 
 
+def saddle_point_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Likewise for velocity and mean stress, whose matrix is symmetric but indefinite."""
+    if "pc_type" not in given:
+        return {"ksp_type": "preonly", "pc_type": "python"}
+    if given["pc_type"] not in ("cholesky", "lu"):
+        return {"ksp_type": "gmres"}
+    return {"ksp_type": "preonly"} | ({"pc_factor_mat_solver_type": "mumps"} if _has_package("mumps") else {})
+
+
 def recycles_factors(options: Mapping[str, Any]) -> bool:
     """Whether conjugate gradients run on the factors of an earlier matrix."""
     return _RECYCLING.keys() <= options.keys()

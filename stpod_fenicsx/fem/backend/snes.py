@@ -11,9 +11,10 @@ from petsc4py import PETSc
 
 from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.fem.backend import linear_solvers
-from stpod_fenicsx.fem.backend.assembly import AssembledMatrix
+from stpod_fenicsx.fem.backend.assembly import AssembledBlockMatrix, AssembledMatrix
 from stpod_fenicsx.fem.backend.block_cholesky import BlockCholesky
 from stpod_fenicsx.fem.backend.failures import CannotGoOn, StepFailed
+from stpod_fenicsx.fem.backend.saddle_point import SaddlePointSolver
 
 _Reason = PETSc.SNES.ConvergedReason
 _PETSC_OUT_OF_MEMORY = 55
@@ -40,7 +41,11 @@ class System:
     ) -> None:
         self._forms, self._unknown = forms, unknown.x
         self._equations: Equations | None = None
-        self._jacobian = AssembledMatrix(forms["jacobian"])
+        given = {key.lstrip("-"): value for key, value in options.items()}
+        space = unknown.function_space
+        is_saddle_point = space.value_size > space.mesh.topology.dim
+        iterates = is_saddle_point and "pc_type" not in given
+        self._jacobian = (AssembledBlockMatrix if iterates else AssembledMatrix)(forms["jacobian"])
         self.matrix = self._jacobian.matrix
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
@@ -48,8 +53,11 @@ class System:
         self._assembled = fem.create_vector(unknown.function_space)
         self._iterate = self._residual.duplicate()
         self._owned = self._iterate.getLocalSize()
-        given = {key.lstrip("-"): value for key, value in options.items()}
-        linear = linear_solvers.default_options(self.matrix, unknown.function_space.mesh.topology.dim, given)
+        linear = (
+            linear_solvers.saddle_point_options(given)
+            if is_saddle_point
+            else linear_solvers.default_options(self.matrix, space.mesh.topology.dim, given)
+        )
         self._options = {"snes_linesearch_type": "basic", "snes_max_funcs": 10**9} | linear | given
         self._unchecked = list(given)
         self._database = PETSc.Options(prefix)
@@ -62,7 +70,7 @@ class System:
         self.snes.setConvergenceTest(self._test)
         self._configure(prefix)
         if linear.get("pc_type") == "python":
-            self.snes.ksp.pc.setPythonContext(BlockCholesky(self.matrix))
+            self.snes.ksp.pc.setPythonContext((SaddlePointSolver if iterates else BlockCholesky)(self.matrix))
 
     def solve(self, equations: Equations | None = None) -> None:
         """Iterate from the unknown's present values. An assembled linear problem needs no `equations`."""

@@ -11,6 +11,7 @@ import numpy as np
 from stpod_fenicsx.fem.contact.dies import Die
 from stpod_fenicsx.fem.contact.projection import LARGEST_SNAP, TOUCHING
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.geometry.surfaces import SLACK
 
 _WITHIN_REACH = 2.0  # facet sizes or expected moves: no step takes a node further than this towards a die
 _FASTEST_EXIT = 0.3  # of the press's speed, beyond its own, for a node that lies inside a die
@@ -116,6 +117,6 @@ def _walls(
     near = gap < limit
     other_gap, other_normal = np.full_like(gap, np.inf), np.zeros_like(normal)
     other_gap[near], other_normal[near] = die.geometry.second_wall(
-        points[near], gap[near], normal[near], TOUCHING * limit[near]
+        points[near], gap[near], normal[near], SLACK * limit[near]
     )
     return [(gap, normal), (other_gap, other_normal)]

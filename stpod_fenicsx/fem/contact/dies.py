@@ -103,3 +103,8 @@ def at_stroke(dies: Sequence[Die], stroke: float) -> tuple[Die, ...]:
 def outlines(dies: Sequence[Die]) -> list[Outline]:
     """The sections of those dies that are shaped, where they now are."""
     return [outline for die in dies if (outline := die.outline)]
+
+
+def shaped(dies: Sequence[Die]) -> list[Die]:
+    """Those that are not flat."""
+    return [die for die in dies if not isinstance(die.geometry, Plane)]

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from stpod_fenicsx.fem.backend.failures import CannotGoOn
+from stpod_fenicsx.fem.contact.solid_folds import deepest_crevice
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.outline import lengths_along, rings, section
 
@@ -26,12 +27,16 @@ class Fold(NamedTuple):
     stroke: float
 
 
-def find_fold(mesh: ArrayMesh, stroke: float) -> Fold | None:
-    """The deepest fold. In 3D only those on a plane of symmetry are seen."""
+def find_fold(mesh: ArrayMesh, stroke: float, pressed: np.ndarray | None = None) -> Fold | None:
+    """The deepest fold. In 3D the search leaves out the facets whose nodes are all `pressed` by a die."""
+    if mesh.dim == 3:
+        free = np.ones(len(mesh.points), bool) if pressed is None else ~pressed
+        crevice = deepest_crevice(mesh, free[mesh.boundary.facets].any(axis=1))
+        return Fold(*crevice, stroke) if crevice else None
     for axis in mesh.zero_planes:
         if mesh.points[:, axis].min() < 0:
             return Fold(*_onto_mirror(mesh, axis), stroke)
-    if mesh.dim == 3 or shapely.is_valid(section(mesh)):
+    if shapely.is_valid(section(mesh)):
         return None
     chains = [mesh.points[ring] for ring in rings(mesh)]
     if folds := [Fold(*_crevice(chain, *pair), stroke) for chain in chains for pair in crossings(chain)]:
@@ -75,7 +80,7 @@ def _onto_mirror(mesh: ArrayMesh, axis: int) -> tuple[list[float], float]:
     """Where the surface has crossed a plane of symmetry, and how far that is from where it met the plane."""
     across = mesh.points[:, axis]
     apart = np.linalg.norm(mesh.points[across < 0, None] - mesh.points[across == 0], axis=2)
-    depth = apart.min(axis=1, initial=np.inf).max() if mesh.dim == 2 else np.inf
+    depth = apart.min(axis=1, initial=np.inf).max()
     place = np.where(np.arange(mesh.dim) == axis, 0.0, mesh.points[across.argmin()])
     return place.tolist(), float(depth)
 

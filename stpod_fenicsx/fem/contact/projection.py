@@ -11,6 +11,7 @@ from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 
 TOUCHING = 1e-4  # the gap, in facet sizes, below which a node lies on a die
 LARGEST_SNAP = 0.1  # facet sizes
+_CRUSHED, _HALVINGS = 0.4, 5  # the share of its volume that a cell must keep, and tries to make it
 
 
 def project_onto_dies(mesh: ArrayMesh, dies: Sequence[Die], pressed: np.ndarray) -> ArrayMesh:
@@ -23,7 +24,19 @@ def project_onto_dies(mesh: ArrayMesh, dies: Sequence[Die], pressed: np.ndarray)
         points[moved] = die.push_out(points[moved] - (gap[:, None] * normal)[gap < reach])
     for axis, nodes in mesh.boundary.held.items():
         points[nodes, axis] = mesh.points[nodes, axis]
-    return mesh.moved_to(points)
+    return moved_gently(mesh, points) if mesh.is_tetrahedral else mesh.moved_to(points)
+
+
+def moved_gently(mesh: ArrayMesh, points: np.ndarray) -> ArrayMesh:
+    """The mesh moved to the points, but only part of the way where that would crush a cell."""
+    for tries in range(4 * _HALVINGS):
+        moved = mesh.moved_to(points)
+        crushed = moved.cell_volumes < np.minimum(_CRUSHED * mesh.cell_volumes, mesh.cell_volumes)
+        if not crushed.any():
+            return moved
+        nodes, points = mesh.cells[crushed], points.copy()
+        points[nodes] = (points[nodes] + mesh.points[nodes]) / 2 if tries < _HALVINGS else mesh.points[nodes]
+    return mesh
 
 
 def near_dies(mesh: ArrayMesh, dies: Sequence[Die], within: float = TOUCHING) -> np.ndarray:

@@ -16,7 +16,9 @@ _ON_A_NODE = 0.05  # facet sizes
 
 
 def corners_in_contact(mesh: ArrayMesh, dies: Sequence[Die]) -> np.ndarray:
-    """The sharp convex corners (corners, 2) that touch the billet or cut into its facets."""
+    """The sharp convex corners (corners, 2) that touch the billet or cut into its facets; none in 3D."""
+    if mesh.dim == 3:
+        return np.empty((0, 3))
     sharp = [die.corners[(die.radii == 0) & (die.turns > 0)] for die in outlines(dies)]
     corners = np.concatenate([np.empty((0, 2)), *sharp])
     _, spacing = _nearest_nodes(mesh, corners)

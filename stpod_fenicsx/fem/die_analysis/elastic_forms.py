@@ -22,7 +22,6 @@ from ufl.core.expr import Expr
 
 from stpod_fenicsx.fem.backend.forms import WeakForms
 from stpod_fenicsx.fem.die_analysis.kinematics import DieKinematics
-from stpod_fenicsx.fem.mesh.distributed import CELL_TYPES
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +42,11 @@ class ElasticCoefficients[T]:
     on_axis: T
 
 
-def elastic_forms(dim: int, axisymmetric: bool) -> WeakForms[ElasticCoefficients[Any]]:
-    kinematics = DieKinematics(dim, axisymmetric)
+def elastic_forms(cell_type: str, axisymmetric: bool) -> WeakForms[ElasticCoefficients[Any]]:
+    kinematics = DieKinematics(cell_type, axisymmetric)
+    dim = kinematics.dim
     mesh, n, dS, ds, dx = kinematics.mesh, kinematics.normal, kinematics.dS, kinematics.ds, kinematics.dx
-    U = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", CELL_TYPES[dim], 2, shape=(dim,)))
+    U = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", cell_type, 2, shape=(dim,)))
     w, W = ufl.TestFunction(U), ufl.TestFunction(kinematics.nodal(4))
     symbols = ElasticCoefficients(
         displacement=(u := Coefficient(U)),

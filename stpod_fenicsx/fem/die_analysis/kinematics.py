@@ -5,7 +5,6 @@ from math import pi
 import basix.ufl
 import ufl
 
-from stpod_fenicsx.fem.mesh.distributed import CELL_TYPES
 from stpod_fenicsx.fem.physics.kinematics import Kinematics, WeightedMeasure
 
 _FINE_DEGREE = 4  # integrates the stiffness of biquadratic cells
@@ -14,8 +13,8 @@ _FINE_DEGREE = 4  # integrates the stiffness of biquadratic cells
 class DieKinematics(Kinematics):
     """`ds` runs along the outline, and `dS` over the surface that it stands for."""
 
-    def __init__(self, dim: int, axisymmetric: bool) -> None:
-        super().__init__(dim, axisymmetric)
+    def __init__(self, cell_type: str, axisymmetric: bool) -> None:
+        super().__init__(cell_type, axisymmetric)
         weight = 2 * pi * self.radius if axisymmetric else ufl.as_ufl(1.0)
         self.normal = ufl.FacetNormal(self.mesh)
         self.ds = ufl.ds(self.mesh, degree=_FINE_DEGREE)
@@ -24,5 +23,5 @@ class DieKinematics(Kinematics):
 
     def flux(self, *shape: int) -> ufl.FunctionSpace:
         """Constant in each cell; times the normal, it gives a value of that shape on a facet."""
-        element = basix.ufl.element("DG", CELL_TYPES[self.dim], 0, shape=(*shape, self.dim))
+        element = basix.ufl.element("DG", self.cell_type, 0, shape=(*shape, self.dim))
         return ufl.FunctionSpace(self.mesh, element)

@@ -26,8 +26,8 @@ class WearCoefficients[T]:
     time_step: T
 
 
-def wear_forms(dim: int, axisymmetric: bool) -> WeakForms[WearCoefficients[Any]]:
-    kinematics = DieKinematics(dim, axisymmetric)
+def wear_forms(cell_type: str, axisymmetric: bool) -> WeakForms[WearCoefficients[Any]]:
+    kinematics = DieKinematics(cell_type, axisymmetric)
     w = ufl.TestFunction(kinematics.nodal())
     symbols = WearCoefficients(
         sliding=(pv := Coefficient(kinematics.flux())),

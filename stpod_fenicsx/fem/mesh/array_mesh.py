@@ -21,7 +21,6 @@ _OUTWARD_FACETS = {
     "hexahedron": [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]],
 }
 _TETRAHEDRON = ELEMENTS[10]
-TETRAHEDRON_EDGES = [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +36,11 @@ class Boundary:
     held: dict[int, np.ndarray]
     closed_facets: np.ndarray
     closed_cells: np.ndarray
+
+    @property
+    def triangles(self) -> np.ndarray:
+        """The `facets` of a 3D mesh. A quadrilateral gives two in a row."""
+        return _as_triangles(self.facets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,23 @@ class ArrayMesh:
     def zero_planes(self) -> tuple[int, ...]:
         """The axes on whose zero the material cannot move across: mirrors, and the axis of revolution."""
         return (0, *self.mirrors) if self.axisymmetric else self.mirrors
+
+    @property
+    def planes(self) -> list[tuple[int, float]]:
+        """The planes that the material cannot cross, each as its axis and its place on that axis."""
+        walls = [(axis, float(self.points[:, axis].max())) for axis in self.walls]
+        return [*((axis, 0.0) for axis in self.zero_planes), *walls]
+
+    @property
+    def edges(self) -> np.ndarray:
+        """Each pair of neighbouring nodes once, (edges, 2)."""
+        corners = self.element.corners
+        apart = np.abs(corners[:, None] - corners).sum(axis=2)
+        pairs = np.argwhere(np.triu(apart > 0 if self.is_tetrahedral else apart == 1))
+        keys = np.sort(self.cells[:, pairs], axis=2).reshape(-1, 2) @ np.array(
+            [len(self.points), 1], np.int64
+        )
+        return np.column_stack(np.divmod(np.unique(keys), len(self.points)))
 
     @property
     def height(self) -> float:
@@ -138,6 +159,14 @@ class ArrayMesh:
         return np.sqrt((4 * (arms**2).sum(axis=(0, 1)) - (arms.sum(axis=1) ** 2).sum(axis=0)) / 6)
 
     @property
+    def squared_gradients(self) -> np.ndarray:
+        """Σ |∇N|² over each tetrahedron's four shape functions."""
+        arms = self.tangents[..., 0]
+        faces = np.cross(np.roll(arms, 1, axis=1), np.roll(arms, 2, axis=1), axis=0)
+        squares = (faces**2).sum(axis=(0, 1)) + (faces.sum(axis=1) ** 2).sum(axis=0)
+        return squares / self.determinants[:, 0] ** 2
+
+    @property
     def gauss_points(self) -> np.ndarray:
         """(cells, points, dim)."""
         return self.element.quadrature[0] @ self.points[self.cells]
@@ -173,13 +202,8 @@ class ArrayMesh:
 
     @cached_property
     def surface(self) -> Surface:
-        """Of a 3D mesh, closed by its planes of symmetry. A quadrilateral facet gives two triangles in a row.
-
-        It has only the boundary's nodes, in their order.
-        """
-        facets = self.boundary.closed_facets
-        triangles = facets if self.is_tetrahedral else facets[:, [0, 1, 2, 0, 2, 3]]
-        nodes, triangles = np.unique(triangles, return_inverse=True)
+        """Of a 3D mesh, closed by its planes of symmetry. It has only the boundary's nodes, in their order."""
+        nodes, triangles = np.unique(_as_triangles(self.boundary.closed_facets), return_inverse=True)
         return Surface(self.points[nodes], triangles.reshape(-1, 3))
 
     @cached_property
@@ -195,7 +219,8 @@ class ArrayMesh:
         return np.linalg.norm(self.facet_vectors, axis=1)
 
     @cached_property
-    def _facet_shares(self) -> np.ndarray:
+    def corner_areas(self) -> np.ndarray:
+        """The area that each corner of each surface facet stands for."""
         facets = self.boundary.facets
         shares = np.broadcast_to(self.facet_sizes[:, None] / facets.shape[1], facets.shape)
         if not self.axisymmetric:
@@ -208,7 +233,7 @@ class ArrayMesh:
         per_area = np.asarray(per_area)
         if per_area.ndim == 2:
             return np.column_stack([self.over_surface(component) for component in per_area.T])
-        amounts = self._facet_shares * per_area.reshape(-1, 1)
+        amounts = self.corner_areas * per_area.reshape(-1, 1)
         return np.bincount(self.boundary.facets.ravel(), amounts.ravel(), len(self.points))
 
     @cached_property
@@ -245,6 +270,10 @@ class ArrayMesh:
         cells = np.vstack([self.cells, turned_over(image[self.cells], self.is_tetrahedral)])
         mirrors = tuple(mirror for mirror in self.mirrors if mirror != axis)
         return ArrayMesh(np.vstack([self.points, reflected]), cells, mirrors, self.axisymmetric)
+
+
+def _as_triangles(facets: np.ndarray) -> np.ndarray:
+    return facets if facets.shape[1] == 3 else facets[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
 def turned_over(cells: np.ndarray, is_tetrahedral: bool = False) -> np.ndarray:

@@ -7,21 +7,23 @@ from typing import Any
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem, graph
+from dolfinx import fem, graph, la
 from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 
-CELL_TYPES = {2: basix.CellType.quadrilateral, 3: basix.CellType.hexahedron}
-
 
 class DistributedMesh:
-    """`nodes` and `cells` give the mesh's number for each of this rank's own; ghost nodes come last."""
+    """`nodes` and `cells` give the mesh's number for each of this rank's own; ghost nodes come last.
+
+    `node_at` and `cell_at` are their inverses, with -1 for what lies on other ranks.
+    """
 
     def __init__(self, mesh: ArrayMesh, comm: MPI.Intracomm) -> None:
         self.comm, self.dim, self.axisymmetric = comm, mesh.dim, mesh.axisymmetric
-        element = basix.ufl.element("Lagrange", CELL_TYPES[mesh.dim], 1, shape=(mesh.dim,))
+        self.cell_type = mesh.cell_type
+        element = basix.ufl.element("Lagrange", mesh.cell_type, 1, shape=(mesh.dim,))
         mine = slice(None) if comm.rank == 0 else slice(0)
         self.dolfinx_mesh = create_mesh(
             comm, mesh.cells[mine], ufl.Mesh(element), mesh.points[mine], partitioner=_slabs(mesh)
@@ -33,6 +35,12 @@ class DistributedMesh:
         self.owned = dofmap.index_map.size_local
         self.nodes = np.empty(self.owned + dofmap.index_map.num_ghosts, dtype=np.int64)
         self.nodes[dofmap.list] = self._corners
+        self.node_at, self.cell_at = np.full(len(mesh.points), -1), np.full(len(mesh.cells), -1)
+        self.node_at[self.nodes], self.cell_at[self.cells] = (
+            np.arange(len(self.nodes)),
+            np.arange(len(self.cells)),
+        )
+        self._nodal = la.vector(dofmap.index_map)
         self._geometry_nodes = np.asarray(self.dolfinx_mesh.geometry.input_global_indices)
         self._node_order = np.argsort(self._joined(self.nodes[: self.owned]))
         self._cell_order = np.argsort(self._joined(self.cells))
@@ -44,6 +52,23 @@ class DistributedMesh:
 
     def move_to(self, mesh: ArrayMesh) -> None:
         self.dolfinx_mesh.geometry.x[:, : self.dim] = mesh.points[self._geometry_nodes]
+
+    def completed(self, shares: np.ndarray) -> np.ndarray:
+        """At each of this rank's nodes, the sum of all ranks' shares. Only ghosts are exchanged."""
+        if self.comm.size == 1:
+            return shares
+        self._nodal.array[:] = shares
+        self._nodal.scatter_reverse(la.InsertMode.add)
+        self._nodal.scatter_forward()
+        return self._nodal.array.copy()
+
+    def total(self, nodal: np.ndarray) -> float:
+        """The sum over all nodes of the mesh."""
+        mine = float(nodal[: self.owned].sum())
+        return mine if self.comm.size == 1 else self.comm.allreduce(mine)
+
+    def everywhere(self, holds: bool) -> bool:
+        return holds if self.comm.size == 1 else self.comm.allreduce(holds, MPI.LAND)
 
     def whole_nodal(self, local: np.ndarray) -> np.ndarray:
         return self._joined(local[: self.owned]).take(self._node_order, axis=0)
@@ -64,7 +89,11 @@ class DistributedMesh:
         """Those of the given nodes that this rank owns, as the (cell, corner) pairs that dP sums over."""
         present, first = np.unique(self._corners, return_index=True)
         wanted = np.isin(present, np.intersect1d(nodes, self.nodes[: self.owned]))
-        return np.column_stack(np.divmod(np.sort(first[wanted]), 2**self.dim)).astype(np.int32).ravel()
+        return (
+            np.column_stack(np.divmod(np.sort(first[wanted]), self._corners.shape[1]))
+            .astype(np.int32)
+            .ravel()
+        )
 
 
 def _slabs(mesh: ArrayMesh) -> Any:

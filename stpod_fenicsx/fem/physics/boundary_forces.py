@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from stpod_fenicsx.case.surroundings import Traction
-from stpod_fenicsx.fem.contact.constraints import Contact
+from stpod_fenicsx.fem.contact.constraints import Constraints, Contact
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.fem.mesh.distributed import DistributedMesh
 
 _STIFFNESS = 1e7  # a node under the flow stress sinks into a die at the closing speed over this
 _DRAG = 1e-4  # in the same unit; holds a billet that no plane of symmetry, friction or contact does
@@ -18,33 +19,42 @@ class BoundaryForces:
     """Constraints act as stiff springs on the velocity: a node feels  force − springs · v.
 
     `stress` is a typical flow stress, `guess` a nearby velocity, and `applied` the nodes' given forces.
+    Those two are for the whole mesh. All other arrays, and the `constraints`, are for this rank's nodes.
     """
 
     def __init__(
-        self, mesh: ArrayMesh, contact: Contact, stress: float, guess: np.ndarray, applied: np.ndarray
+        self,
+        mesh: ArrayMesh,
+        contact: Contact,
+        part: DistributedMesh,
+        stress: float,
+        guess: np.ndarray,
+        applied: np.ndarray,
     ) -> None:
-        self._constraints, self._glued = contact.constraints, contact.glued
-        self._areas = mesh.node_areas
+        everywhere = contact.constraints._replace(nodes=part.node_at[contact.constraints.nodes])
+        self.constraints = Constraints(*(column[everywhere.nodes >= 0] for column in everywhere))
+        self._glued, self._die_count = contact.glued, len(contact.dies)
+        self.areas = mesh.node_areas[part.nodes]
         self._stiffness = _STIFFNESS * stress * mesh.node_areas.max() / contact.speed
-        self._steady_springs = np.zeros((len(mesh.points), mesh.dim, mesh.dim))
-        self._steady_force = applied.copy()
+        springs, force = np.zeros_like(mesh.points), applied.copy()
         for axis, nodes in mesh.boundary.held.items():
-            self._steady_springs[nodes, axis, axis] = self._stiffness
+            springs[nodes, axis] = self._stiffness
         for axis in set(range(mesh.dim)) - set(mesh.zero_planes):
-            drag = _DRAG * stress * mesh.node_areas / contact.speed
-            self._steady_springs[:, axis, axis] = drag
-            self._steady_force[:, axis] += drag * guess[:, axis]
+            springs[:, axis] = _DRAG * stress * mesh.node_areas / contact.speed
+            force[:, axis] += springs[:, axis] * guess[:, axis]
+        self._steady_springs = springs[part.nodes, :, None] * np.eye(mesh.dim)
+        self._steady_force = force[part.nodes]
 
     def overlap(self, velocity: np.ndarray) -> np.ndarray:
         """The speed by which each constraint is broken."""
-        nodes, normals, bounds, *_ = self._constraints
+        nodes, normals, bounds, *_ = self.constraints
         return bounds - np.einsum("ci,ci->c", normals, velocity[nodes])
 
     def active(self, velocity: np.ndarray) -> np.ndarray:
         return (self.overlap(velocity) > 0) | self._glued
 
     def springs_and_force(self, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        nodes, normals, bounds, *_ = (column[active] for column in self._constraints)
+        nodes, normals, bounds, *_ = (column[active] for column in self.constraints)
         springs, force = self._steady_springs.copy(), self._steady_force.copy()
         np.add.at(springs, nodes, self._stiffness * normals[:, :, None] * normals[:, None])
         np.add.at(force, nodes, self._stiffness * bounds[:, None] * normals)
@@ -57,8 +67,15 @@ class BoundaryForces:
 
     def pressure(self, velocity: np.ndarray) -> np.ndarray:
         """The dies' pressure on each node."""
-        pushed = np.bincount(self._constraints.nodes, self.normal_forces(velocity), len(velocity))
-        return np.divide(pushed, self._areas, out=np.zeros(len(pushed)), where=pushed != 0)
+        pushed = np.bincount(self.constraints.nodes, self.normal_forces(velocity), len(velocity))
+        return np.divide(pushed, self.areas, out=np.zeros(len(pushed)), where=pushed != 0)
+
+    def pushes(self, velocity: np.ndarray) -> np.ndarray:
+        """(nodes, dies, dim): the normal force of each node on each die."""
+        nodes, normals, _, dies, _ = self.constraints
+        forces = np.zeros((len(velocity), self._die_count, velocity.shape[1]))
+        np.add.at(forces, (nodes, dies), -self.normal_forces(velocity)[:, None] * normals)
+        return forces
 
 
 def within_bounds(traction: Traction, mesh: ArrayMesh) -> np.ndarray:

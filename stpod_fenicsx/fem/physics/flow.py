@@ -12,7 +12,7 @@ from stpod_fenicsx.fem.backend.failures import StepFailed
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.distributed import DistributedMesh
 from stpod_fenicsx.fem.physics.flow_field import FlowField
-from stpod_fenicsx.fem.physics.flow_system import FlowSystem
+from stpod_fenicsx.fem.physics.flow_system import MixedSystem, PenaltySystem
 from stpod_fenicsx.fem.physics.primal_dual import FlowProblem, PrimalDualEquations
 from stpod_fenicsx.materials import FlowLaw
 
@@ -33,7 +33,8 @@ class FlowSolver:
         settings: Solver,
         iterations: list[int],
     ) -> None:
-        self.system = FlowSystem(mesh, distributed, settings.petsc_options())
+        system = MixedSystem if mesh.is_tetrahedral else PenaltySystem
+        self.system = system(mesh, distributed, settings.petsc_options())
         self.material, self.tractions, self.settings = material, tractions, settings
         self.iterations = iterations
 

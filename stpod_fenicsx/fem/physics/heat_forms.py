@@ -34,8 +34,8 @@ class HeatCoefficients[T]:
     time_step: T
 
 
-def heat_forms(dim: int, axisymmetric: bool) -> WeakForms[HeatCoefficients[Any]]:
-    kinematics = Kinematics(dim, axisymmetric)
+def heat_forms(cell_type: str, axisymmetric: bool) -> WeakForms[HeatCoefficients[Any]]:
+    kinematics = Kinematics(cell_type, axisymmetric)
     W, dV, dP = kinematics.nodal(), kinematics.dV, kinematics.dP
     w = ufl.TestFunction(W)
     symbols = HeatCoefficients(

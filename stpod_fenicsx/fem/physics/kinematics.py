@@ -11,10 +11,6 @@ import basix.ufl
 import ufl
 from ufl.core.expr import Expr
 
-from stpod_fenicsx.fem.mesh.distributed import CELL_TYPES
-
-QUADRATURE_DEGREE = 2
-
 
 class WeightedMeasure:
     """A measure with a weight, as in dV = 2πr dx."""
@@ -27,23 +23,27 @@ class WeightedMeasure:
 
 
 class Kinematics:
-    def __init__(self, dim: int, axisymmetric: bool) -> None:
-        self.dim, self.axisymmetric = dim, axisymmetric
-        self.mesh = ufl.Mesh(basix.ufl.element("Lagrange", CELL_TYPES[dim], 1, shape=(dim,)))
+    """A tetrahedron has one Gauss point, and the other cells two along each axis."""
+
+    def __init__(self, cell_type: str, axisymmetric: bool) -> None:
+        self.cell_type, self.axisymmetric = cell_type, axisymmetric
+        self.dim = 2 if cell_type == "quadrilateral" else 3
+        self._degree, self.point_weight = (1, 1 / 6) if cell_type == "tetrahedron" else (2, 1 / 2**self.dim)
+        self.mesh = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(self.dim,)))
         self.radius = ufl.SpatialCoordinate(self.mesh)[0]
-        self.dx = ufl.dx(self.mesh, degree=QUADRATURE_DEGREE)
+        self.dx = ufl.dx(self.mesh, degree=self._degree)
         self.dV = WeightedMeasure(2 * pi * self.radius, self.dx) if axisymmetric else self.dx
         self.dP = ufl.Measure("dP", self.mesh, subdomain_id=1)
 
     def nodal(self, *shape: int) -> ufl.FunctionSpace:
-        element = basix.ufl.element("Lagrange", CELL_TYPES[self.dim], 1, shape=shape or None)
+        element = basix.ufl.element("Lagrange", self.cell_type, 1, shape=shape or None)
         return ufl.FunctionSpace(self.mesh, element)
 
     def cellwise(self) -> ufl.FunctionSpace:
-        return ufl.FunctionSpace(self.mesh, basix.ufl.element("DG", CELL_TYPES[self.dim], 0))
+        return ufl.FunctionSpace(self.mesh, basix.ufl.element("DG", self.cell_type, 0))
 
     def pointwise(self, *shape: int) -> ufl.FunctionSpace:
-        element = basix.ufl.quadrature_element(CELL_TYPES[self.dim], shape, degree=QUADRATURE_DEGREE)
+        element = basix.ufl.quadrature_element(self.cell_type, shape, degree=self._degree)
         return ufl.FunctionSpace(self.mesh, element)
 
     def div(self, v: Expr) -> Expr:
@@ -53,6 +53,10 @@ class Kinematics:
         """The strain rate ε̇(v) as a vector with e·e = ⅔ ε̇:ε̇, so that |e| is the effective strain rate."""
         shears = [(v[i].dx(j) + v[j].dx(i)) / sqrt(2) for i in range(self.dim) for j in range(i)]
         return sqrt(2 / 3) * ufl.as_vector(self._stretching(v) + shears)
+
+    def deviatoric_e(self, v: Expr) -> Expr:
+        """Likewise in 3D, without the change of volume."""
+        return self.e(v) - sqrt(2 / 3) * self.div(v) / 3 * ufl.as_vector([1, 1, 1, 0, 0, 0])
 
     def _stretching(self, v: Expr) -> list[Expr]:
         hoop = [v[0] / self.radius] if self.axisymmetric else []

@@ -15,11 +15,10 @@ from stpod_fenicsx.fem.contact.friction import NodalFriction
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.physics.boundary_forces import BoundaryForces, traction_forces
 from stpod_fenicsx.fem.physics.flow_field import FlowField
-from stpod_fenicsx.fem.physics.flow_system import FlowSystem
+from stpod_fenicsx.fem.physics.flow_system import FlowSystem, Scales
 from stpod_fenicsx.materials import FlowLaw
 
-_PAPER_PENALTY, _PAPER_LIMITING_RATE = 1e5, 0.01
-_PENALTY_OVER_VISCOSITY, _LIMITING_SHARE_OF_RATE = 1e5, 1e-3
+_PAPER_LIMITING_RATE, _LIMITING_SHARE_OF_RATE = 0.01, 1e-3
 _REUSE_FACTORS_BELOW = 1e-6
 _FIRST_CHANGE, _NEARLY_CONVERGED = (
     0.02,
@@ -33,7 +32,7 @@ _FRICTION_TOLERANCE, _QUICK_UPDATES = 2e-3, 5
 class FlowProblem:
     """One flow solve. `guess`, `pressure` and `duals` are a nearby velocity, contact pressure and duals.
 
-    `volume_correction` is the growth asked of each cell, in mm³/s.
+    `volume_correction` is the growth asked of each cell, in mm³/s. `mean_stress` is a nearby one.
     """
 
     mesh: ArrayMesh
@@ -45,22 +44,25 @@ class FlowProblem:
     duals: tuple[np.ndarray, np.ndarray] | None
     tolerance: float
     volume_correction: np.ndarray | None = None
+    mean_stress: np.ndarray | None = None
 
 
 class Iterate(NamedTuple):
-    """What follows from a velocity. `e`, `floored_rate` and `sensitivity` are this rank's alone."""
+    """What follows from a velocity, on this rank."""
 
     velocity: np.ndarray
     e: np.ndarray
     floored_rate: np.ndarray
     sensitivity: np.ndarray
-    cell_flow_stress: np.ndarray
     friction_force: np.ndarray
     active: np.ndarray
 
 
 class PrimalDualEquations:
-    """A flow problem as SNES sees it. The first `direct_iterations` leave the duals at zero."""
+    """A flow problem as SNES sees it. The first `direct_iterations` leave the duals at zero.
+
+    While they iterate, the ranks exchange only their ghost nodes' values and a few sums.
+    """
 
     def __init__(
         self,
@@ -79,19 +81,14 @@ class PrimalDualEquations:
 
         rate, paper = contact.speed / mesh.height, settings.scheme == "paper"
         stress = float(material.flow_stress(problem.strain.mean(), rate, temperature.mean()))
-        system.load(mesh, problem.guess)
-        e = system.strain_rate()
-        cell_rate = np.maximum(np.sqrt(_dot(e, e)).max(axis=1), rate)
-        penalty = _PAPER_PENALTY if paper else _PENALTY_OVER_VISCOSITY * stress / cell_rate
+        self._scales = Scales(stress, rate, contact.speed, paper)
         self._limiting_rate = _PAPER_LIMITING_RATE if paper else _LIMITING_SHARE_OF_RATE * rate
-        self._bulk = penalty / mesh.cell_volumes[part.cells]
-        self._growth = 0.0 if problem.volume_correction is None else problem.volume_correction[part.cells]
 
-        self.friction = NodalFriction(mesh, contact)
+        self.friction = NodalFriction(mesh, contact, part)
         applied = traction_forces(tractions, mesh, 1 - self.friction.facet_shares.sum(axis=0))
-        self._boundary = BoundaryForces(mesh, contact, stress, problem.guess, applied)
+        self._boundary = BoundaryForces(mesh, contact, part, stress, problem.guess, applied)
 
-        self._pressure = np.where(problem.pressure > 0, problem.pressure, stress)
+        self._pressure = np.where(problem.pressure > 0, problem.pressure, stress)[part.nodes]
         self._pressure_updates = 0
         self._friction_settled = True
         self._iterate: Iterate | None = None
@@ -108,27 +105,28 @@ class PrimalDualEquations:
 
     def update(self) -> None:
         """Bring viscosity, mean stress, friction and contact up to date with the velocity."""
-        system, values, part = self._system, self._system.coefficients, self._system.distributed
+        system, values = self._system, self._system.coefficients
         e = system.strain_rate()
         rate = np.maximum(np.sqrt(_dot(e, e)), self._limiting_rate)
         stress, sensitivity = self._material.stress_and_sensitivity(self._strain, rate, self._temperature)
         values.viscosity[:] = stress / rate
-        values.mean_stress[:] = np.sqrt(self._bulk) * system.scaled_dilatation() - self._bulk * self._growth
+        system.update_mean_stress()
 
-        velocity = part.whole_nodal(values.velocity)
-        cell_flow_stress = part.whole_cellwise(stress @ np.full(stress.shape[1], 1 / stress.shape[1]))
-        friction_force = self._friction_force(velocity, cell_flow_stress)
-        values.friction_force[:] = friction_force[part.nodes]
+        velocity = system.velocity.copy()
+        friction_force = self._friction_force(
+            velocity, stress @ np.full(stress.shape[1], 1 / stress.shape[1])
+        )
+        values.friction_force[:] = friction_force
         active = self._boundary.active(velocity)
         if not (self._iterate and np.array_equal(active, self._iterate.active)):
-            springs, force = self._boundary.springs_and_force(active)
-            values.springs[:], values.force[:] = springs[part.nodes], force[part.nodes]
-        self._iterate = Iterate(velocity, e, rate, sensitivity, cell_flow_stress, friction_force, active)
+            values.springs[:], values.force[:] = self._boundary.springs_and_force(active)
+        self._iterate = Iterate(velocity, e, rate, sensitivity, friction_force, active)
 
     def linearise(self, iteration: int) -> None:
         """Take Newton's step for the duals, and assemble the Jacobian with them."""
         now, before, values = self.iterate, self._linearised, self._system.coefficients
         same_contact = before is not None and np.array_equal(now.active, before.active)
+        same_contact = self._system.distributed.everywhere(same_contact)
         if same_contact and self._imbalance < max(self._tolerance, _REUSE_FACTORS_BELOW):
             return
         if iteration < self._direct_iterations:
@@ -146,7 +144,7 @@ class PrimalDualEquations:
 
     def converged(self, iteration: int, unknown: float, change: float, residual: float) -> bool:
         """Both of the paper's norms: the last change of the velocity, and the residual over the reaction."""
-        reaction = np.abs(self._boundary.normal_forces(self.iterate.velocity)).sum()
+        reaction = self._reaction(self._boundary.pressure(self.iterate.velocity))
         self._imbalance = residual / max(reaction, self._least_reaction)
         small = change <= self._tolerance * unknown and self._imbalance <= self._tolerance
         self._change = change / max(unknown, 1e-300) if iteration else self._change
@@ -155,50 +153,53 @@ class PrimalDualEquations:
 
     def field(self) -> FlowField:
         mesh, contact, now = self._problem.mesh, self._problem.contact, self.iterate
-        values, whole = self._system.coefficients, self._system.distributed.whole_cellwise
-        pushes, constraints = self._boundary.normal_forces(now.velocity), contact.constraints
-        drag, friction_power = self.friction.drag_and_power(now.velocity, now.friction_force)
-        die_forces = np.zeros((len(contact.dies), mesh.dim))
-        np.add.at(die_forces, constraints.dies, -pushes[:, None] * constraints.normals)
-        np.add.at(die_forces, contact.nearest_die[mesh.boundary.nodes], drag[mesh.boundary.nodes])
+        values, part = self._system.coefficients, self._system.distributed
+        drag, power, slip = map(part.whole_nodal, self.friction.rubbing(now.velocity, now.friction_force))
         is_nearest = contact.nearest_die == np.arange(len(contact.dies))[:, None]
-        by_node = np.zeros((*is_nearest.shape, mesh.dim))
-        np.add.at(by_node, (constraints.dies, constraints.nodes), -pushes[:, None] * constraints.normals)
-        velocity = now.velocity.copy()
+        velocity = part.whole_nodal(now.velocity)
         for axis, nodes in mesh.boundary.held.items():
             velocity[nodes, axis] = 0
         return FlowField(
             mesh=mesh,
             velocity=velocity,
-            e=whole(now.e),
-            viscosity=whole(values.viscosity),
-            mean_stress=whole(values.mean_stress),
-            pressure=self._boundary.pressure(now.velocity),
-            friction_power=friction_power * is_nearest,
+            e=part.whole_cellwise(now.e),
+            viscosity=part.whole_cellwise(values.viscosity),
+            mean_stress=self._system.mean_stress(mesh),
+            pressure=part.whole_nodal(self._boundary.pressure(now.velocity)),
+            friction_power=power * is_nearest,
             facet_shares=self.friction.facet_shares,
-            die_forces=die_forces,
-            pushes=by_node,
+            pushes=part.whole_nodal(self._boundary.pushes(now.velocity)).swapaxes(0, 1),
             drags=drag * is_nearest[..., None],
-            slip=mesh.from_surface(self.friction.slip(now.velocity, mesh.boundary.nodes)[1][:, 0]),
-            dual_direction=whole(values.dual_direction),
-            dual_slip=self._system.distributed.whole_nodal(values.dual_slip),
+            slip=slip,
+            dual_direction=part.whole_cellwise(values.dual_direction),
+            dual_slip=part.whole_nodal(values.dual_slip),
         )
 
     def _start(self) -> None:
         """Load the problem into the forms, with a guess that just presses on the expected constraints."""
-        contact, values, part = self._problem.contact, self._system.coefficients, self._system.distributed
-        self._system.assemble_dilatation(self._bulk)
-        guess, (nodes, normals, _, _, expected) = self._problem.guess.copy(), contact.constraints
-        lift = self._boundary.overlap(guess)[expected] - 1e-9 * contact.speed
-        np.add.at(guess, nodes[expected], lift[:, None] * normals[expected])
-        values.velocity[:] = guess[part.nodes]
+        problem, system, part = self._problem, self._system, self._system.distributed
+        system.load(problem.mesh, problem.guess)
+        values, e = system.coefficients, system.strain_rate()
+        rate = np.maximum(np.sqrt(_dot(e, e)).max(axis=1), self._limiting_rate)
+        growth = (
+            np.zeros(len(rate))
+            if problem.volume_correction is None
+            else problem.volume_correction[part.cells]
+        )
+        mean_stress = (
+            np.zeros(len(part.nodes)) if problem.mean_stress is None else problem.mean_stress[part.nodes]
+        )
+        system.keep_volume(problem.mesh, rate, growth, mean_stress, self._scales)
+        nodes, normals, _, _, expected = self._boundary.constraints
+        lift = self._boundary.overlap(system.velocity)[expected] - 1e-9 * problem.contact.speed
+        np.add.at(system.velocity, nodes[expected], lift[:, None] * normals[expected])
         if duals := self._problem.duals:
             values.dual_direction[:], values.dual_slip[:] = duals[0][part.cells], duals[1][part.nodes]
         else:
             self._system.forget_duals()
         values.sticking_speed[...] = self.friction.sticking_speed
-        values.die_normal[:] = contact.die_normal[part.nodes]
-        values.die_velocity[:] = self.friction.die_velocity[part.nodes]
+        values.die_normal[:] = self.friction.die_normal
+        values.die_velocity[:] = self.friction.die_velocity
 
     def _friction_force(self, velocity: np.ndarray, cell_flow_stress: np.ndarray) -> np.ndarray:
         """Friction keeps an earlier iterate's pressure until Newton has nearly converged."""
@@ -207,9 +208,9 @@ class PrimalDualEquations:
         if self._iterate is None or not self.friction.feels_pressure:
             return force
         pressure = self._boundary.pressure(velocity)
-        error = np.abs(self.friction.full_force(shear_yield, pressure) - force).sum()
-        reaction = np.abs(pressure) @ self._problem.mesh.node_areas
-        allowed = max(_FRICTION_TOLERANCE * force.sum(), 3 * self._tolerance * reaction)
+        total = self._system.distributed.total
+        error = total(np.abs(self.friction.full_force(shear_yield, pressure) - force))
+        allowed = max(_FRICTION_TOLERANCE * total(force), 3 * self._tolerance * self._reaction(pressure))
         self._friction_settled = error <= allowed * (1 + self._pressure_updates / _QUICK_UPDATES)
         if self._friction_settled or not self._nearly_converged:
             return force
@@ -218,12 +219,14 @@ class PrimalDualEquations:
         self._pressure = self._pressure + relaxation * (pressure - self._pressure)
         return self.friction.full_force(shear_yield, self._pressure)
 
+    def _reaction(self, pressure: np.ndarray) -> float:
+        return self._system.distributed.total(np.abs(pressure) * self._boundary.areas)
+
     def _advance_duals(self, before: Iterate, now: Iterate) -> None:
         values, rim = self._system.coefficients, self._system.rim
         size = before.floored_rate[..., None]
         values.dual_direction[:] = _next_dual(values.dual_direction, values.direction, before.e, now.e, size)
-        nodes = self._system.distributed.nodes[rim]
-        (old, size), (new, _) = (self.friction.slip(each.velocity, nodes) for each in (before, now))
+        (old, size), (new, _) = (self.friction.slip(each.velocity, rim) for each in (before, now))
         values.dual_slip[rim] = _next_dual(values.dual_slip[rim], old / size, old, new, size)
 
 

@@ -12,6 +12,9 @@ from stpod_fenicsx.fem.backend.failures import StepFailed
 from stpod_fenicsx.fem.remesh.distortion import distortion
 from stpod_fenicsx.fem.remesh.quad_remesh import quad_remesh
 from stpod_fenicsx.fem.remesh.size_field import SizeField
+from stpod_fenicsx.fem.remesh.solid.distortion import distortion as solid_distortion
+from stpod_fenicsx.fem.remesh.solid.size_field import SolidSizeField
+from stpod_fenicsx.fem.remesh.solid.tet_remesh import tet_remesh
 from stpod_fenicsx.fem.remesh.transfer import transferred
 from stpod_fenicsx.fem.stepping.state import Log, State
 from stpod_fenicsx.parallel import on_root
@@ -22,13 +25,15 @@ _SHARPENING, _BLUNTINGS = 16.0, (1.0, 2.5, 5.0)
 
 @dataclass(frozen=True)
 class Remesher:
-    """Makes the meshes of a 2D billet."""
+    """Makes the meshes of a billet."""
 
     sizes: SizeField
     comm: MPI.Intracomm
     log: Log
 
     def sizes_for(self, state: State) -> SizeField:
+        if state.billet.mesh.dim == 3:
+            return SolidSizeField(**vars(self.sizes))
         return self.sizes.zoomed(state.billet.mesh, state.billet.rate)
 
     def is_due(self, state: State) -> bool:
@@ -74,10 +79,15 @@ class Remesher:
         return self._on_new_mesh(state, replace(self.sizes_for(state), blunting=bluntings[-1]))
 
     def _distortion(self, state: State) -> np.ndarray:
-        body = state.billet
-        return distortion(body.mesh, body.rate, self.sizes_for(state), state.dies)
+        body, sizes = state.billet, self.sizes_for(state)
+        if isinstance(sizes, SolidSizeField):
+            return solid_distortion(body.mesh, sizes, state.dies)
+        return distortion(body.mesh, body.rate, sizes, state.dies)
 
     def _on_new_mesh(self, state: State, sizes: SizeField) -> State:
         body, dies = state.billet, state.dies
-        mesh = on_root(self.comm, lambda: quad_remesh(body, sizes, dies))
+        if isinstance(sizes, SolidSizeField):
+            mesh = on_root(self.comm, lambda: tet_remesh(body, sizes, dies))
+        else:
+            mesh = on_root(self.comm, lambda: quad_remesh(body, sizes, dies))
         return replace(state, billet=transferred(body, mesh, dies))

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from stpod_fenicsx.fem.contact.dies import Die, outlines
-from stpod_fenicsx.fem.mesh.array_mesh import CYCLIC_ORDER, ArrayMesh
+from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.stepping.state import Body
 
 _FINEST, _COARSEST = 0.25, 2.0  # of the size
@@ -42,6 +42,10 @@ class SizeField:
     @classmethod
     def for_billet(cls, mesh: ArrayMesh, size: float | None) -> SizeField:
         """By default new meshes keep the first one's mean size."""
+        if mesh.dim == 3:
+            span = float(np.cbrt(mesh.cell_volumes.sum() * 2 ** len(mesh.mirrors)))
+            edge = np.linalg.norm(np.diff(mesh.points[mesh.edges], axis=1), axis=2).mean()
+            return cls(float(size or edge), span, span)
         areas = mesh.determinants.mean(axis=1)
         span = float(np.sqrt(areas.sum() * 2 ** len(mesh.zero_planes)))
         return cls(float(size or np.sqrt(areas.mean())), span, span / 100)
@@ -122,9 +126,6 @@ class SizeField:
 
     def at_nodes(self, body: Body, dies: Sequence[Die]) -> np.ndarray:
         """The least of all wanted sizes, graded so that neighbouring cells differ little."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import dijkstra
-
         mesh, facets = body.mesh, body.mesh.boundary.facets
         sizes, pressed = self.for_flow(mesh, body.rate, dies), body.pressed[facets]
         contact_edges = facets[pressed & ~pressed[:, ::-1]]
@@ -135,12 +136,19 @@ class SizeField:
             [sizes, self.for_surface(mesh, body.rate, dies), self.for_dies(mesh.points, dies)], axis=0
         )
         sizes = np.minimum(sizes, self.for_heat(mesh, body.temperature))
-        corners, source = mesh.cells[:, CYCLIC_ORDER[2]], len(mesh.points)
-        starts, ends = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
-        rises = self.growth * np.linalg.norm(mesh.points[starts] - mesh.points[ends], axis=1)
-        links = (np.append(starts, np.full(source, source)), np.append(ends, np.arange(source)))
-        graph = coo_array((np.append(rises, sizes), links), shape=(source + 1,) * 2)
-        return self.size * _stepped(dijkstra(graph, directed=False, indices=source)[:-1] / self.size)
+        return graded(mesh, sizes, self.growth, self.size)
+
+
+def graded(mesh: ArrayMesh, sizes: np.ndarray, growth: float, unit: float) -> np.ndarray:
+    """The largest sizes by node that are within `sizes`, and grow by at most `growth` times the distance."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    (starts, ends), source = mesh.edges.T, len(mesh.points)
+    rises = growth * np.linalg.norm(mesh.points[starts] - mesh.points[ends], axis=1)
+    links = (np.append(starts, np.full(source, source)), np.append(ends, np.arange(source)))
+    graph = coo_array((np.append(rises, sizes), links), shape=(source + 1,) * 2)
+    return unit * _stepped(dijkstra(graph, directed=False, indices=source)[:-1] / unit)
 
 
 def _stepped(ratios: np.ndarray | float) -> np.ndarray:

@@ -26,7 +26,9 @@ def transferred(body: Body, mesh: ArrayMesh, dies: Sequence[Die]) -> Body:
         if how is Transfer.AT_NODES:
             carried[field.name] = nodal_at(old, values, nodes)
         elif how is Transfer.AT_GAUSS_POINTS:
-            carried[field.name] = pointwise_at(old, values, points).reshape(-1, *values.shape[1:])
+            carried[field.name] = pointwise_at(old, values, points).reshape(
+                *mesh.weights.shape, *values.shape[2:]
+            )
     carried["pressure"] *= (
         carried["pressure"] > 1e-4 * body.pressure.max()
     )  # round-off must not decide contact

@@ -85,6 +85,7 @@ class Schemes:
             duals=(body.dual_direction, body.dual_slip),
             tolerance=self._tolerance(body),
             volume_correction=(body.volumes - body.mesh.cell_volumes).clip(-most, most) / duration,
+            mean_stress=body.mean_stress,
         )
         flow = self.solvers.flow(middle).solve(problem)
         mesh = self._moved(state, duration * flow.velocity, stroke, flow.pressure > 0)
@@ -108,13 +109,14 @@ class Schemes:
             body.pressure,
             duals,
             self._tolerance(body),
+            mean_stress=body.mean_stress,
         )
         return self.solvers.flow(body.mesh).solve(problem)
 
     def _tolerance(self, body: Body) -> float:
         """After a remeshing, which itself changes the flow by far more, the root of the tolerance will do."""
         tolerance = self.solvers.settings.tolerance
-        return tolerance**0.5 if body.tracers else tolerance
+        return tolerance**0.5 if body.tracers or body.mesh.is_tetrahedral else tolerance
 
     def _moved(self, state: State, shift: np.ndarray, stroke: float, pressed: np.ndarray) -> ArrayMesh:
         mesh = state.billet.mesh
@@ -153,6 +155,7 @@ class Schemes:
         moved = replace(
             _with_flow(body, flow, (stroke - state.stroke) / duration),
             mesh=mesh,
+            volumes=_owed(body, mesh),
             temperature=temperature,
             strain=body.strain + duration * flow.rate,
             damage=body.damage + duration * flow.damage_rate,
@@ -167,6 +170,13 @@ class Schemes:
         )
 
 
+def _owed(body: Body, mesh: ArrayMesh) -> np.ndarray:
+    """The volumes that the cells should have. Tetrahedra keep only their sum, not each its own."""
+    if not mesh.is_tetrahedral:
+        return body.volumes
+    return mesh.cell_volumes * body.volumes.sum() / mesh.cell_volumes.sum()
+
+
 def _with_flow(body: Body, flow: FlowField, speed: float) -> Body:
     velocity, rate = flow.velocity / speed, flow.rate / speed
     return replace(
@@ -174,6 +184,7 @@ def _with_flow(body: Body, flow: FlowField, speed: float) -> Body:
         velocity=velocity,
         rate=rate,
         pressure=flow.pressure,
+        mean_stress=flow.mean_stress,
         pressed=flow.pressure > 0,
         dual_direction=flow.dual_direction,
         dual_slip=flow.dual_slip,

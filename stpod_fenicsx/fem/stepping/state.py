@@ -27,8 +27,10 @@ class Transfer(Enum):
 class Body:
     """A mesh and its fields.
 
-    `velocity`, `rate`, the contact `pressure` and the duals are from the last flow solve, the first two for
-    each mm of stroke. `pressed` marks the nodes that a die pushes, and `landings` is explained in
+    `velocity`, `rate`, `mean_stress`, the contact `pressure` and the duals are from the last flow solve, the
+    first two for each mm of stroke.
+
+    `pressed` marks the nodes that a die pushes, and `landings` is explained in
     `contact.smoothing`. `volumes` are those that the cells should have. `allowed_distortion` exceeds 1 where
     the mesh was poor from the start. `tracers` are where the first mesh's nodes lie, once it is replaced.
     """
@@ -37,6 +39,7 @@ class Body:
     temperature: np.ndarray = field(metadata={"transfer": Transfer.AT_NODES})
     velocity: np.ndarray = field(metadata={"transfer": Transfer.AT_NODES})
     pressure: np.ndarray = field(metadata={"transfer": Transfer.AT_NODES})
+    mean_stress: np.ndarray = field(metadata={"transfer": Transfer.AT_NODES})
     strain: np.ndarray = field(metadata={"transfer": Transfer.AT_GAUSS_POINTS})
     damage: np.ndarray = field(metadata={"transfer": Transfer.AT_GAUSS_POINTS})
     rate: np.ndarray = field(metadata={"transfer": Transfer.AT_GAUSS_POINTS})
@@ -74,6 +77,7 @@ class Body:
             temperature=temperature,
             velocity=velocity,
             pressure=np.zeros(len(mesh.points)),
+            mean_stress=np.zeros(len(mesh.points)),
             strain=strain,
             damage=damage,
             rate=np.full_like(mesh.weights, 1 / mesh.height),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict, fields, replace
+from typing import Any
 
 import h5py
 from pydantic import TypeAdapter
@@ -17,7 +18,8 @@ from stpod_fenicsx.fem.die_analysis.body import DieBody
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.interpolation import Places
 from stpod_fenicsx.fem.stepping.state import Blow, Body, State
-from stpod_fenicsx.geometry.dies import Outline, Plane
+from stpod_fenicsx.geometry.dies import DieGeometry, Outline, Plane
+from stpod_fenicsx.geometry.surfaces import Surface
 
 _BODY_FIELDS = [field.name for field in fields(Body) if "transfer" in field.metadata]
 _DIE_BODY_ARRAYS = ("regions", "temperature", "wear", "traction")
@@ -67,6 +69,8 @@ def _write_die(die: Die, group: h5py.Group) -> None:
     )
     if isinstance(die.geometry, Outline):
         group["corners"] = die.geometry.corners
+    elif isinstance(die.geometry, Surface):
+        group.update(points=die.geometry.points, triangles=die.geometry.triangles)
     elif isinstance(die.geometry, Plane):
         group.update(height=die.geometry.height, facing=die.geometry.facing)
     if die.body:
@@ -78,9 +82,7 @@ def _read_die(group: h5py.Group) -> Die:
     about = json.loads(saved["about"])
     return Die(
         name=about["name"],
-        geometry=Outline(saved["corners"])
-        if "corners" in saved
-        else Plane(saved["height"], int(saved["facing"])),
+        geometry=_read_geometry(saved),
         motion=saved["motion"],
         friction=Friction(**about["friction"]),
         thermal=ThermalCondition(**about["thermal"]),
@@ -89,6 +91,12 @@ def _read_die(group: h5py.Group) -> Die:
         origin=saved["origin"],
         body=_read_die_body(group["body"]) if "body" in group else None,
     )
+
+
+def _read_geometry(saved: dict[str, Any]) -> DieGeometry:
+    if "triangles" in saved:
+        return Surface(saved["points"], saved["triangles"])
+    return Outline(saved["corners"]) if "corners" in saved else Plane(saved["height"], int(saved["facing"]))
 
 
 def _write_die_body(body: DieBody, group: h5py.Group) -> None:

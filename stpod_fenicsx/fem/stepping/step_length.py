@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stpod_fenicsx.fem.contact.dies import Die
+from stpod_fenicsx.fem.contact.dies import Die, shaped
 from stpod_fenicsx.fem.remesh.size_field import SizeField
 from stpod_fenicsx.fem.stepping.state import Body
 
@@ -24,7 +24,7 @@ def longest_step(body: Body, dies: Sequence[Die], sizes: SizeField) -> float:
     if any(die.mount.spring and die.mount.spring.stiffness for die in dies):
         nominal = min(nominal, _NOMINAL_STRAIN_ON_A_SPRING)
     longest = min(nominal * mesh.height, local / max(body.rate.max(), 1e-30))
-    for die in (die for die in dies if die.outline):
+    for die in shaped(dies):
         facets = sizes.for_dies(mesh.points[surface], [die])
         sliding = np.linalg.norm(body.velocity[surface] - die.motion, axis=1) / facets
         near = die.nearest(mesh.points[surface])[0] < facets

@@ -15,7 +15,7 @@ from stpod_fenicsx.case.surroundings import Ambient
 from stpod_fenicsx.errors import notify
 from stpod_fenicsx.fem.backend.failures import StepFailed
 from stpod_fenicsx.fem.contact.axis import closed_further
-from stpod_fenicsx.fem.contact.dies import Die
+from stpod_fenicsx.fem.contact.dies import Die, shaped
 from stpod_fenicsx.fem.contact.free_dies import with_free_dies
 from stpod_fenicsx.fem.contact.full_die import stop_if_trapped
 from stpod_fenicsx.fem.contact.laps import Fold, find_fold, on_its_side, stop_if_lap
@@ -63,6 +63,7 @@ class Stepper:
         self._remesher = Remesher(sizes, solvers.comm, solvers.log)
         self._paper = solvers.settings.scheme == "paper"
         self._meshing, self._has_fixed_steps = solvers.meshing, self._paper or solvers.settings.inner_steps
+        self._can_remesh = self._meshing.remesh and not self._paper
         asked_for = drive.press.steps * (solvers.settings.inner_steps or 1)
         self._most_steps = self._log.inner_steps + asked_for + _MOST_EXTRA_STEPS
 
@@ -71,8 +72,10 @@ class Stepper:
         state = state.with_billet(pressed=near_dies(state.billet.mesh, state.dies))
         if self._paper:
             return state
-        is_inherited = self._can_remesh(state) and state.billet.tracers is not None
-        if self._can_remesh(state):
+        is_inherited = self._can_remesh and state.billet.tracers is not None
+        if self._can_remesh and state.billet.mesh.is_tetrahedral and shaped(state.dies):
+            state, is_inherited = self._try_remeshing(state), False
+        if self._can_remesh:
             quality = self._remesher.tolerable_distortion(state)[0]
             state = state.with_billet(
                 allowed_distortion=np.append(quality, state.billet.allowed_distortion[1:])
@@ -90,13 +93,11 @@ class Stepper:
 
     def at_reported_step(self, state: State, step: int) -> State:
         every = self._meshing.remesh_every
-        is_forced = every and step and step % every == 0 and state.billet.mesh.dim == 2
+        is_forced = every and step and step % every == 0
         return self._remesher.remeshed(state) if is_forced else state
 
     def remeshed_if_due(self, state: State) -> State:
-        return (
-            self._try_remeshing(state) if self._can_remesh(state) and self._remesher.is_due(state) else state
-        )
+        return self._try_remeshing(state) if self._can_remesh and self._remesher.is_due(state) else state
 
     def longest_step(self, state: State) -> float:
         return longest_step(state.billet, state.dies, self._remesher.sizes_for(state))
@@ -116,7 +117,7 @@ class Stepper:
                 if cuts == _MOST_CUTS:
                     raise
                 stale = cuts == _CUTS_BEFORE_REMESHING and not self._remesher.has_just_remeshed(state)
-                if self._can_remesh(state) and (stale or cuts == _CUTS_BEFORE_BLUNTING):
+                if self._can_remesh and (stale or cuts == _CUTS_BEFORE_BLUNTING):
                     state = self._try_remeshing(state, blunt=not stale)
         self._log.inner_steps += 1
         force, effort = self.press_force(after, flow), state.effort
@@ -129,16 +130,17 @@ class Stepper:
             state = state.with_billet(mesh=closed)
             first = self._log.bore_closed = self._log.bore_closed or state.stroke
             notify(f"the surface closed onto the axis at a stroke of {first:.4g} mm, leaving a seam")
-        if fold := find_fold(state.billet.mesh, state.stroke):
+        if fold := find_fold(state.billet.mesh, state.stroke, state.billet.pressed):
             self._judge(fold, state)
-            state = self._remesher.remeshed(state.with_billet(mesh=on_its_side(state.billet.mesh)))
+            mesh = state.billet.mesh
+            state = self._remesher.remeshed(state.with_billet(mesh=on_its_side(mesh)), blunt=mesh.dim == 3)
         stop_if_trapped(state.billet.mesh, state.dies, state.stroke, self._slit, flow)
         return state
 
     def instant(self, state: State, sharpened: bool = True) -> tuple[State, FlowField]:
         """The flow at this moment. Against a sharp corner it is found on a finer mesh, if that works."""
         found = None
-        if sharpened and self._can_remesh(state) and len(corners_in_contact(state.billet.mesh, state.dies)):
+        if sharpened and self._can_remesh and len(corners_in_contact(state.billet.mesh, state.dies)):
             with suppress(StepFailed):
                 found = self._instant(self._remesher.sharpened(state))
         found = found or self._instant(state)
@@ -153,11 +155,11 @@ class Stepper:
 
     def _judge(self, fold: Fold, state: State) -> None:
         """Stop at a lap, and list any other fold. Flash and an extrusion's nose are cut off anyway."""
-        body, cavity = state.billet, self._cavity if self._can_remesh(state) else None
+        body, cavity = state.billet, self._cavity if self._can_remesh else None
         if cavity and cavity.is_in_flash(fold.place[0]):
             return
         if not (cavity and cavity.is_on_the_nose(fold.place[0])):
-            cell_size = self._remesher.sizes.size if self._can_remesh(state) else 0.0
+            cell_size = self._remesher.sizes.size if self._can_remesh else 0.0
             nearest = np.linalg.norm(body.mesh.points - fold.place, axis=1).argmin()
             stop_if_lap(fold, self._log.of_this_operation(self._log.folds), cell_size, body.velocity[nearest])
         self._log.folds.append(self._log.dated(fold._asdict()))
@@ -178,9 +180,6 @@ class Stepper:
         return with_free_dies(
             state.dies, speed, travel, lambda dies: take(replace(state, dies=dies), time, stroke)
         )
-
-    def _can_remesh(self, state: State) -> bool:
-        return self._meshing.remesh and state.billet.mesh.dim == 2 and not self._paper
 
     def _try_remeshing(self, state: State, blunt: bool = False) -> State:
         """An outline that gmsh cannot fill may be simpler some steps on, so the old mesh serves till then."""

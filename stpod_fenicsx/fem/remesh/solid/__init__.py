@@ -1,0 +1,1 @@
+"""New meshes of tetrahedra for a 3D body."""

@@ -1,0 +1,48 @@
+"""Making a new 3D mesh lie on the dies, and enclose the volume that the old one did, place by place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stpod_fenicsx.fem.contact.dies import Die
+from stpod_fenicsx.fem.contact.projection import moved_gently, near_dies, project_onto_dies
+from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.geometry.surfaces import Surface, unit
+
+_TOUCHED = 0.02  # facet sizes
+_LARGEST_SHIFT = 0.15  # likewise
+_SMOOTHINGS = 3
+
+
+def fitted(new: ArrayMesh, old: ArrayMesh, dies: Sequence[Die]) -> ArrayMesh:
+    """Nodes that stand for old ones on a die are put on it. The free ones then make up the volume near them."""
+    skin = Surface(old.points, old.boundary.triangles)
+    triangle, foot = skin.closest(new.points[new.boundary.nodes])
+    touched = (near_dies(old, dies, _TOUCHED)[skin.triangles[triangle]] * skin.weights(triangle, foot)).sum(1)
+    pressed = new.from_surface(touched > 0.95)
+    new = project_onto_dies(new, dies, pressed)
+    free = ~near_dies(new, dies, _TOUCHED)[new.boundary.nodes]
+    for _ in range(2):
+        new = moved_gently(new, new.points + new.from_surface(_shifts(new, skin, free)))
+    return project_onto_dies(new, dies, pressed)
+
+
+def _shifts(mesh: ArrayMesh, skin: Surface, free: np.ndarray) -> np.ndarray:
+    """By surface node, the move that takes away what the facets round it enclose beyond the old `skin`."""
+    nodes, facets = mesh.boundary.nodes, mesh.boundary.facets
+    samples = (np.eye(3) / 2 + 1 / 6) @ mesh.points[facets]
+    triangle, foot = skin.closest(samples.reshape(-1, 3))
+    heights = ((samples.reshape(-1, 3) - foot) * skin.normals[triangle]).sum(axis=1).reshape(-1, 3)
+    excess, room = mesh.over_surface(heights.mean(axis=1)), mesh.node_areas * mesh.from_surface(free)
+    for _ in range(_SMOOTHINGS):
+        excess, room = (
+            mesh.over_surface((each[facets] / mesh.node_areas[facets]).mean(1)) for each in (excess, room)
+        )
+    outwards = mesh.from_surface(mesh.surface_normals)
+    for axis, held in mesh.boundary.held.items():
+        outwards[held, axis] = 0
+    depth = excess[nodes] / np.maximum(room, 0.3 * mesh.node_areas)[nodes]
+    most = _LARGEST_SHIFT * mesh.surface_spacing
+    return -(free * depth.clip(-most, most))[:, None] * unit(outwards[nodes])
