@@ -58,7 +58,7 @@ class Surface:
         return triangle, np.where(triangle >= 0, distance, np.inf)
 
     def windings(self, points: np.ndarray) -> np.ndarray:
-        """How often the surface encloses each point: 0 outside, 1 inside, 2 where the solid overlaps itself."""
+        """How often the surface encloses each point: 0 outside, 1 inside, 2 where it overlaps itself."""
         import igl
 
         if not len(points):

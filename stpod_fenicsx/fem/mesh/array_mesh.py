@@ -202,7 +202,7 @@ class ArrayMesh:
 
     @cached_property
     def surface(self) -> Surface:
-        """Of a 3D mesh, closed by its planes of symmetry. It has only the boundary's nodes, in their order."""
+        """Of a 3D mesh, closed by its planes of symmetry. It has only the boundary's nodes, in order."""
         nodes, triangles = np.unique(_as_triangles(self.boundary.closed_facets), return_inverse=True)
         return Surface(self.points[nodes], triangles.reshape(-1, 3))
 

@@ -17,7 +17,7 @@ _SMOOTHINGS = 3
 
 
 def fitted(new: ArrayMesh, old: ArrayMesh, dies: Sequence[Die]) -> ArrayMesh:
-    """Nodes that stand for old ones on a die are put on it. The free ones then make up the volume near them."""
+    """Nodes that stand for old ones on a die are put on it. Free ones then make up the volume near them."""
     skin = Surface(old.points, old.boundary.triangles)
     triangle, foot = skin.closest(new.points[new.boundary.nodes])
     touched = (near_dies(old, dies, _TOUCHED)[skin.triangles[triangle]] * skin.weights(triangle, foot)).sum(1)

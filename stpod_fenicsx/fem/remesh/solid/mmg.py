@@ -57,7 +57,7 @@ def adapted(mesh: MarkedMesh, sizes: np.ndarray, deviation: float, expected_node
 
 
 def run_isolated(command: Sequence[object], folder: Path, nodes: float, name: str) -> None:
-    """The system kills the program after the processor time for so many nodes, even if we have been killed before.
+    """The system kills the program once it has had the processor time for so many nodes.
 
     A limit on the clock would make the result depend on how busy the machine is.
     """

@@ -42,7 +42,7 @@ class SolidSizeField(SizeField):
         return self
 
     def for_dies(self, points: np.ndarray, dies: Sequence[Die]) -> np.ndarray:
-        """The curvature is read from how far a die leaves its tangent plane, on a ring round the nearest place.
+        """A die's curvature is read from how far it leaves its tangent plane on a small ring.
 
         That does not depend on how the die was cut into facets.
         """
