@@ -127,7 +127,8 @@ class PrimalDualEquations:
         now, before, values = self.iterate, self._linearised, self._system.coefficients
         same_contact = before is not None and np.array_equal(now.active, before.active)
         same_contact = self._system.distributed.everywhere(same_contact)
-        if same_contact and self._imbalance < max(self._tolerance, _REUSE_FACTORS_BELOW):
+        is_balanced = self._imbalance < max(self._tolerance, _REUSE_FACTORS_BELOW)
+        if same_contact and is_balanced and not self._problem.mesh.is_tetrahedral:
             return
         if iteration < self._direct_iterations:
             self._system.forget_duals()
