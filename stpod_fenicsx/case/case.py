@@ -24,6 +24,7 @@ from stpod_fenicsx.case.reading import flattened, with_files_read
 from stpod_fenicsx.case.settings import Parameter, Solver, Surrogate
 from stpod_fenicsx.case.stages import stages
 from stpod_fenicsx.case.surroundings import Ambient, Traction
+from stpod_fenicsx.case.templates import folder_of_files
 from stpod_fenicsx.case.trust import Guarded
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.files import PathLike
@@ -55,7 +56,7 @@ class Case(Guarded):
     def load(cls, path: PathLike) -> Case:
         data = read_toml(path)
         try:
-            case = cls._checked(with_files_read(data, Path(path).parent), trusted=True)
+            case = cls._checked(with_files_read(data, folder_of_files(Path(path))), trusted=True)
             case._check_parameters()
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

@@ -14,7 +14,7 @@ from stpod_fenicsx.geometry.stl import check_facets
 
 CAD_SUFFIXES = (".geo", *STEP_SUFFIXES)
 _CURVE_SEGMENTS = 96
-_TURN_OF_A_FACET = np.radians(8)
+_TURN_OF_A_FACET = np.radians(7)
 _CHORD_ERROR = 1e-4  # of the size
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from stpod_fenicsx.geometry.surfaces import Surface
 
-_CREASE = np.radians(35)
+_COPLANAR, _CREASE = 1e-4, np.radians(35)
 _ROUND_OFF, _LARGEST_CHORD_ERROR = 2e-5, 3e-3  # of the size
 
 
@@ -26,13 +26,15 @@ def lies_on(points: np.ndarray, surface: Surface) -> bool:
 
 
 def _chord_errors(surface: Surface) -> np.ndarray:
-    """A bound for each triangle. A chord of length h that turns by θ from the next is h θ / 8 off its arc."""
+    """A bound for each triangle. A chord of length h whose ends turn by θ is h θ / 8 off its arc."""
     corners, normals, beside = surface.points[surface.triangles], surface.normals, surface.neighbours
     edges = np.linalg.norm(np.roll(corners, -1, axis=1) - np.roll(corners, -2, axis=1), axis=2)
     areas = np.linalg.norm(surface.area_vectors, axis=1)
-    widths = 2 * np.minimum(areas[:, None], areas[beside]) / np.maximum(edges, 1e-300)
     turns = np.arccos(np.einsum("tk,tak->ta", normals, normals[beside]).clip(-1, 1))
-    errors = (widths * turns * (turns < _CREASE)).max(axis=1) / 3
+    widths = 2 * np.minimum(areas[:, None], areas[beside]) / np.maximum(edges, 1e-300)
+    is_curved_both_ways = turns.min(axis=1, keepdims=True) > _COPLANAR  # else its length may be straight
+    chords = np.where(is_curved_both_ways, edges.max(axis=1, keepdims=True), widths)
+    errors = (chords * turns * (turns < _CREASE)).max(axis=1) / 3
     at_points = np.zeros(len(surface.points))
     np.maximum.at(at_points, surface.triangles, errors[:, None])
     return at_points[surface.triangles].max(axis=1)

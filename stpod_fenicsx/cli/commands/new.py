@@ -13,8 +13,8 @@ def command(
         str,
         typer.Argument(
             metavar="NAME",
-            help="A template (bar, block, bolt, cup, cylinder, flashless, gear, h_section, hot, hub, paper, "
-            "ring, rod), or a name of your own.",
+            help="A template (bar, block, bolt, connecting_rod, cup, cylinder, flashless, gear, h_section, "
+            "hot, hub, paper, ring, rod), or a name of your own.",
         ),
     ],
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: NAME.toml.")] = None,
@@ -24,7 +24,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write a commented case file to start from."""
-    from stpod_fenicsx.case.templates import template_names, template_path
+    from stpod_fenicsx.case.templates import template_files, template_names, template_path
     from stpod_fenicsx.files import atomic_path
 
     stem = name.removesuffix(".toml")
@@ -32,11 +32,19 @@ def command(
     source, output = template_path(template), output or Path(f"{stem}.toml")
     if output.exists():
         raise InputError(f"{output} exists already; choose another name, or give one with -o")
-    with atomic_path(output) as temporary:
-        temporary.write_bytes(source.read_bytes())
+    beside = {output.parent / file.name: file for file in template_files(template)}
+    for copy, file in beside.items():
+        if copy.exists() and copy.read_bytes() != file.read_bytes():
+            raise InputError(
+                f"{copy} exists already, and is not the template's; choose another folder with -o"
+            )
+    for copy, file in ({output: source} | beside).items():
+        with atomic_path(copy) as temporary:
+            temporary.write_bytes(file.read_bytes())
+    written = ", ".join(map(str, [output, *beside]))
     emit(
         {"file": output, "template": template},
         as_json,
-        f"Wrote {output}, from the template '{template}' (there are: {', '.join(template_names())}).",
+        f"Wrote {written}, from the template '{template}' (there are: {', '.join(template_names())}).",
         f"Edit it, then: stpod solve {shlex.join([str(output), '-o', str(output.with_suffix('.vtkhdf'))])}",
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +12,7 @@ import shapely
 
 from stpod_fenicsx.case import Case
 from stpod_fenicsx.case.attachment import Attachment
+from stpod_fenicsx.case.billet import Billet
 from stpod_fenicsx.case.case import MOST_CELLS, check_size
 from stpod_fenicsx.case.stages import stages
 from stpod_fenicsx.case.templates import mesh_source
@@ -33,10 +36,8 @@ def billet_mesh(case: Case) -> tuple[ArrayMesh, np.ndarray]:
     """The meshed part with the billet's centre at the origin, and the shift that put it there."""
     billet = case.billet
     if billet.file:
-        try:
+        with about_the_file(billet.file):
             return _from_file(case, billet.file)
-        except InputError as error:
-            raise InputError(f"billet.file, {billet.file.name}: {error}") from None
     sizes = [size / 2 for size in (billet.width, billet.depth, billet.diameter, billet.height) if size]
     start = np.zeros(len(sizes))
     start[0] = (billet.inner_diameter or 0) / 2
@@ -72,23 +73,11 @@ def _from_file(case: Case, file: Attachment) -> tuple[ArrayMesh, np.ndarray]:
     if axes is None:
         raise InputError("it is a surface in space; give a solid, or a flat section in the x-y plane")
     dim = len(axes)
-    if billet.scale is None and extent.max() < _LARGEST_SIZE_THAT_LOOKS_LIKE_METRES:
-        raise InputError(
-            f"it is only {extent.max():.3g} across, so it looks to be in metres. Set billet.scale = 1000 "
-            "to turn metres into mm, or billet.scale = 1 if it is in mm"
-        )
-    if len(billet.stretch) not in (0, dim):
-        raise InputError(f"it is {dim}D, so billet.stretch needs {dim} factors")
-    if dim == 2 and "z" in billet.symmetry:
-        raise InputError(
-            "it is a section, whose axes billet.symmetry calls x and y in whichever plane it lies"
-        )
-    if dim == 3 and billet.axisymmetric:
-        raise InputError("it is a solid; give half of its section, or remove billet.axisymmetric")
+    factors = file_factors(billet, extent[axes])
     points, cells = as_tensor_cells(
         points[:, axes], by_shape, {edge: by[axes] for edge, by in bulges.items()}
     )
-    points = points * (billet.scale or 1) * (billet.stretch or 1)
+    points = points * factors
     if others := {shape: len(table) for shape, table in by_shape.items() if shape != TENSOR_SHAPES[dim]}:
         found = " and ".join(f"{count} {shape.lower()} cells" for shape, count in others.items())
         notify(
@@ -102,6 +91,43 @@ def _from_file(case: Case, file: Attachment) -> tuple[ArrayMesh, np.ndarray]:
     mesh, shift = _centred(ArrayMesh(points, cells, tuple(mirrors), billet.axisymmetric))
     _check_bodies(mesh, file.name)
     return mesh, shift
+
+
+@contextmanager
+def about_the_file(file: Attachment) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"billet.file, {file.name}: {error}") from None
+
+
+def file_factors(billet: Billet, extent: np.ndarray) -> np.ndarray:
+    """What the coordinates are multiplied by, if the billet's keys suit a file of this extent."""
+    dim = len(extent)
+    if billet.scale is None and extent.max() < _LARGEST_SIZE_THAT_LOOKS_LIKE_METRES:
+        raise InputError(
+            f"it is only {extent.max():.3g} across, so it looks to be in metres. Set billet.scale = 1000 "
+            "to turn metres into mm, or billet.scale = 1 if it is in mm"
+        )
+    if len(billet.stretch) not in (0, dim):
+        raise InputError(f"it is {dim}D, so billet.stretch needs {dim} factors")
+    if dim == 2 and "z" in billet.symmetry:
+        raise InputError(
+            "it is a section, whose axes billet.symmetry calls x and y in whichever plane it lies"
+        )
+    if dim == 3 and billet.axisymmetric:
+        raise InputError("it is a solid; give half of its section, or remove billet.axisymmetric")
+    return (billet.scale or 1) * np.array(billet.stretch or np.ones(dim))
+
+
+def check_one_side(low: np.ndarray, high: np.ndarray, axes: Sequence[int]) -> None:
+    tolerance = 1e-6 * (high - low).max()
+    for axis in axes:
+        if low[axis] < -tolerance or (low[axis] > tolerance and axis == len(low) - 1):
+            raise InputError(
+                f"it starts at {'xyz'[axis]} = {low[axis]:g}, but with this billet.symmetry or axisymmetric "
+                f"it must hold only the part from {'xyz'[axis]} = 0 upwards"
+            )
 
 
 def _check_bodies(mesh: ArrayMesh, name: str) -> None:
@@ -131,12 +157,8 @@ def _centred(mesh: ArrayMesh) -> tuple[ArrayMesh, np.ndarray]:
     tolerance, shift = 1e-6 * (high - low).max(), -(low + high) / 2
     shift[list(mesh.zero_planes)] = 0
     points = mesh.points + shift
+    check_one_side(low, high, mesh.zero_planes)
     for axis in mesh.zero_planes:
-        if low[axis] < -tolerance or (low[axis] > tolerance and axis == mesh.dim - 1):
-            raise InputError(
-                f"it starts at {'xyz'[axis]} = {low[axis]:g}, but with this billet.symmetry or axisymmetric "
-                f"it must hold only the part from {'xyz'[axis]} = 0 upwards"
-            )
         points[np.abs(points[:, axis]) < tolerance, axis] = 0
     mesh = ArrayMesh(points, mesh.cells, mesh.mirrors, mesh.axisymmetric)
     if not mesh.determinants.min() > 0:

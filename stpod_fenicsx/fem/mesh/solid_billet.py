@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from stpod_fenicsx.case import Case
+from stpod_fenicsx.case.attachment import Attachment
 from stpod_fenicsx.case.billet import Billet, Mesh
 from stpod_fenicsx.case.case import check_size
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh, turned_over
+from stpod_fenicsx.fem.mesh.billet import about_the_file, check_one_side, file_factors
+from stpod_fenicsx.geometry.cad import CAD_SUFFIXES
 from stpod_fenicsx.geometry.gmsh_session import gmsh_model
-from stpod_fenicsx.geometry.solid_meshing import CadSolid, Meshed, rotation
+from stpod_fenicsx.geometry.solid_meshing import CadSolid, Meshed, cad_solid, rotation
 
 _SIZE_OF_A_CELL = 1.25  # over the side of a cube of the billet's volume, times mesh.cells
 _TETRAHEDRA_IN_A_CUBE = 5
@@ -25,8 +28,12 @@ def solid_billet(case: Case) -> tuple[ArrayMesh, np.ndarray, float]:
     billet = case.billet
     if billet.shape == "bar" or billet.plane_strain:
         raise InputError("the billet is in plane strain, and the case is 3D; make it a block, with a depth")
-    mesh, size = _built_in(billet.model_copy(update={"temperature": 0.0, "shift": None}), case.mesh)
-    shift = np.zeros(3)
+    if billet.file:
+        with about_the_file(billet.file):
+            mesh, shift, size = _from_file(case, billet.file)
+    else:
+        mesh, size = _built_in(billet.model_copy(update={"temperature": 0.0, "shift": None}), case.mesh)
+        shift = np.zeros(3)
     offset = np.append(billet.shift or (0, 0), 0)[:3]
     for axis in np.intersect1d(np.flatnonzero(offset[:2]), mesh.mirrors):
         mesh = mesh.unfolded(axis)
@@ -41,6 +48,27 @@ def _built_in(billet: Billet, settings: Mesh) -> tuple[ArrayMesh, float]:
         solid.turn(rotation(billet.rotate))
         size = _cell_size(solid.volume, settings)
         return _positive(solid.meshed(size)), size
+
+
+def _from_file(case: Case, file: Attachment) -> tuple[ArrayMesh, np.ndarray, float]:
+    billet = case.billet
+    if file.suffix in CAD_SUFFIXES:
+        with cad_solid(file) as solid:
+            if solid:
+                factors = file_factors(billet, np.ptp(solid.bounds, axis=0))
+                solid.make_whole(factors, _stated_mirrors(billet, solid.bounds))
+                shift = solid.centre()
+                solid.turn(rotation(billet.rotate))
+                solid.centre()
+                size = _cell_size(solid.volume, case.mesh)
+                return _positive(solid.meshed(size)), shift, size
+    raise InputError("give a STEP solid")
+
+
+def _stated_mirrors(billet: Billet, bounds: np.ndarray) -> list[int]:
+    axes = sorted({"xyz".index(name) for name in billet.symmetry})
+    check_one_side(*bounds, axes)
+    return axes
 
 
 def _add_shape(occ: Any, billet: Billet) -> None:
