@@ -33,16 +33,17 @@ class _Fit(NamedTuple):
 
 
 class SpaceTimePOD:
-    """Interpolates the snapshot matrices of a few runs to any other parameters.
-
-    method:    "auto" adds a remainder term to the paper's formula and chooses the weights; "paper" is the
-               formula alone, with Lagrange weights.
-    modes:     p, the rank that is interpolated on the manifolds; 0 interpolates the snapshots plainly.
-    reference: the index of the run at which the manifolds are flattened.
-    tolerance: the most that compression may change a run, as a fraction of its norm.
-    cap_modes: lower `modes` to the rank of the runs, where it would else be an error.
+    """A surrogate that interpolates the snapshot matrices of a few runs to any other parameters.
 
     What is left at None is chosen by cross-validation. See docs/interpolation.md.
+
+    Args:
+        method: "auto" chooses the weights and the kind of interpolation, and returns every training run.
+            "paper" is the published formula alone, with Lagrange's weights.
+        modes: p, the rank that is interpolated on the manifolds; 0 interpolates the snapshots plainly.
+        reference: The index of the run at which the manifolds are flattened.
+        tolerance: The most that compression may change a run, as a fraction of its norm.
+        cap_modes: Whether to lower `modes` to the rank of the runs, where it would else be an error.
     """
 
     def __init__(
@@ -67,12 +68,17 @@ class SpaceTimePOD:
         comm: Any = None,
         labels: Sequence[str] | None = None,
     ) -> Self:
-        """Train on `parameters`, (runs,) or (runs, d), and `snapshots`, (runs, dofs, steps) or (runs, dofs).
+        """Train the surrogate on some runs, and return it.
 
-        `snapshots` may be any sequence; each run is asked for once, and again for rows far smaller than
-        the rest. `log` says which parameters are on a log scale, `names` names them, and `labels` names the
-        runs in messages. With an MPI `comm` every rank passes the same arguments, works on its share of the
-        rows, and ends with the whole model.
+        Args:
+            parameters: The parameters of each run, as (runs,) or (runs, d).
+            snapshots: The results, as (runs, dofs, steps), (runs, dofs) or (runs,). Any sequence will do:
+                each run is asked for once, and again only for rows far smaller than the rest.
+            log: Whether the parameters are on a log scale: one flag for all, or one for each.
+            names: The names of the parameters, which let a query be a dict.
+            comm: An MPI communicator. Every rank passes the same arguments, works on its share of the
+                rows, and ends with the whole model.
+            labels: What to call each run in messages.
         """
         space, options = Space.of(parameters, names, log), self._options
         runs = Runs(snapshots, len(space.values), labels, comm)
@@ -100,7 +106,17 @@ class SpaceTimePOD:
         return copy.deepcopy(self._fit.report)
 
     def predict(self, points: Any, rows: Any = None, steps: Any = None, *, warn: bool = True) -> Array:
-        """(k, dofs, steps) for (k, d) points, or (dofs, steps) for one. `rows` and `steps` pick by index."""
+        """The result at other parameters.
+
+        Args:
+            points: One point as (d,), k points as (k, d), or a dict of values by name.
+            rows: The rows to give, as indices, a mask or a slice; by default all.
+            steps: The steps to give, in the same way.
+            warn: Whether to give a `Notice` outside the trained region, or if the phase is unknown.
+
+        Returns:
+            An array in the shape of a run, such as (dofs, steps). For k points their axis comes first.
+        """
         space, surrogate, _ = self._fit
         query, single = self._query(points, warn)
         return self._shaped(surrogate.values(space.unit(query), *self._picked(rows, steps)), single)
@@ -111,11 +127,11 @@ class SpaceTimePOD:
         """The lower and upper end of an interval about each value that `predict` gives.
 
         Args:
-            points: As for `predict`.
-            rows: As for `predict`.
-            steps: As for `predict`.
+            points: One point or several, as for `predict`.
+            rows: The rows to give, as for `predict`.
+            steps: The steps to give, as for `predict`.
             level: The share of unseen values that should lie inside their intervals.
-            warn: As for `predict`.
+            warn: Whether to give the notices that `predict` gives.
         """
         reach, values = deviations_within(level), self.predict(points, rows, steps, warn=warn)
         query, single = self._query(points, warn=False)
@@ -124,35 +140,67 @@ class SpaceTimePOD:
         return values - margin, values + margin
 
     def derivative(self, points: Any, rows: Any = None, steps: Any = None, *, warn: bool = True) -> Array:
-        """∂`predict`/∂parameter in the user's units, with an axis of the d parameters before the dofs."""
+        """The derivative of `predict` by each parameter, in the units that the parameters were given in.
+
+        Args:
+            points: One point or several, as for `predict`.
+            rows: The rows to give, as for `predict`.
+            steps: The steps to give, as for `predict`.
+            warn: Whether to give the notices that `predict` gives.
+
+        Returns:
+            What `predict` gives, with an axis of the d parameters before that of the dofs.
+        """
         space, surrogate, _ = self._fit
         query, single = self._query(points, warn)
         slopes = surrogate.slopes(space.unit(query), space.unit_slope(query), *self._picked(rows, steps))
         return self._shaped(slopes, single)
 
     def estimate_error(self, points: Any) -> Any:
-        """The relative Frobenius error to expect at each point, as a fraction."""
+        """The relative Frobenius error to expect at each point, as a fraction.
+
+        Args:
+            points: One point or several, as for `predict`.
+        """
         query, single = self._query(points, warn=False)
         errors = self._fit.surrogate.errors(self._fit.space.unit(query))
         return float(errors[0]) if single else errors
 
     def outside(self, points: Any) -> Any:
-        """Whether each point lies outside the region that the runs cover."""
+        """Whether each point lies outside the region that the runs cover.
+
+        Args:
+            points: One point or several, as for `predict`.
+        """
         query, single = self._query(points, warn=False)
         flags = self._fit.space.outside(query)
         return bool(flags[0]) if single else flags
 
     def save(self, path: PathLike) -> None:
+        """Write the surrogate to an HDF5 file.
+
+        Args:
+            path: The file to write.
+        """
         with create_stored(path, "rom") as file:
             self.write(file)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
+        """Read a surrogate that `save` wrote.
+
+        Args:
+            path: The file to read.
+        """
         with open_stored(path, "rom") as file:
             return cls.read(file)
 
     def write(self, group: Any) -> None:
-        """Store the model in an h5py group."""
+        """Store the surrogate as a part of your own HDF5 file.
+
+        Args:
+            group: An empty h5py group.
+        """
         space, surrogate, report = self._fit
         write_tree(group.create_group("surrogate"), surrogate)
         text = json.dumps({"options": dataclasses.asdict(self._options), "report": report})
@@ -165,6 +213,11 @@ class SpaceTimePOD:
 
     @classmethod
     def read(cls, group: Any) -> Self:
+        """Read a surrogate that `write` stored.
+
+        Args:
+            group: The h5py group that holds it.
+        """
         about = json.loads(group["about"][()].tobytes())
         rom, report = cls(**about["options"]), about["report"]
         space = Space(report["names"], group["log"][()], group["parameters"][()])

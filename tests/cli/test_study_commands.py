@@ -56,7 +56,6 @@ def test_one_warning_outside_the_trained_region(stpod, study):
     ("arguments", "message"),
     [
         (["predict", "model.h5", "fricton.m=0.3"], "did you mean 'friction.m'"),
-        (["predict", "model.h5"], "no value for friction.m"),
         (["predict", "model.h5", "friction.m=1.7"], "from 0 to 1"),
         (["predict", "model.h5", "friction.m=0,3"], "decimal comma"),
         (["predict", "model.h5", "friction.m=0.3", "-o", "model.h5"], "is the model itself"),
@@ -69,3 +68,12 @@ def test_one_warning_outside_the_trained_region(stpod, study):
 )
 def test_wrong_input(stpod, study, arguments, message):
     assert message in stpod(*arguments, cwd=study, code=2).stderr
+
+
+def test_predict_takes_typical_values_and_gives_intervals(stpod, study):
+    done = stpod("predict", study, "--json")
+    answer = json.loads(done.stdout)
+    assert "taken as typical: friction.m" in done.stderr
+    low, high = answer["intervals"]["peak_load"]
+    assert low < answer["figures"]["peak_load"] < high
+    assert " ± " in stpod("predict", study, "friction.m=0.3").stdout

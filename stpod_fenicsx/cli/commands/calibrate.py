@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from stpod_fenicsx.cli.answers import rounded
 from stpod_fenicsx.cli.shared import Json, ModelFile, assignments, emit, table
 from stpod_fenicsx.cli.table_flags import with_table_flags
+from stpod_fenicsx.digits import significant, to_error
 
 
 @with_table_flags
@@ -66,15 +66,17 @@ def command(
     plot_calibration(result, plot)
 
     about = result.describe()
-    estimates = [
-        (name, f"{e.value:.5g}", f"{e.low:.5g} to {e.high:.5g}" if result.fits else "none: it does not fit")
-        for name, e in result.parameters.items()
-    ]
+    estimates = []
+    for name, each in result.parameters.items():
+        value, low, high = (
+            to_error(x, (each.high - each.low) / 2) for x in (each.value, each.low, each.high)
+        )
+        estimates.append((name, value, f"{low} to {high}" if result.fits else "none: it does not fit"))
     columns = [
         (
             name,
             each["rows"],
-            *(f"{rounded(each[key], 3)} {each['unit']}" for key in ("misfit", "surrogate_error")),
+            *(f"{significant(each[key], 2)} {each['unit']}" for key in ("misfit", "surrogate_error")),
         )
         for name, each in about["columns"].items()
     ]

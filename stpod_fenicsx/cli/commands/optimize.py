@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from stpod_fenicsx.cli.answers import check_run_path, rounded
+from stpod_fenicsx.cli.answers import check_run_path
 from stpod_fenicsx.cli.shared import Json, ModelFile, assignments, emit, progress_bar, table
+from stpod_fenicsx.digits import to_error, with_error
 
 
 def command(
@@ -72,11 +73,11 @@ def command(
             for each in best.limits
             if each.figure == name
         ]
-        simulated = "-" if outcome.simulation is None else outcome.simulation
+        simulated = "-" if outcome.simulation is None else to_error(outcome.simulation, outcome.error)
         figures.append(
             (
                 name,
-                f"{outcome.surrogate:.6g} ± {rounded(outcome.error, 2)}",
+                with_error(outcome.surrogate, outcome.error),
                 simulated,
                 outcome.unit,
                 ", ".join(aims),
@@ -88,5 +89,6 @@ def command(
         table(("parameter", "value", ""), parameters),
         "",
         table(("figure", "surrogate", "simulation", "unit", "aim"), figures),
+        "± gives the surrogate's 90 % interval.",
         *([f"\nWrote the {'simulated' if best.run else 'predicted'} run to {output}"] if output else []),
     )

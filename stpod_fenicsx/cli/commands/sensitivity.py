@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from stpod_fenicsx.cli.answers import check_run_path, rounded
+from stpod_fenicsx.cli.answers import check_run_path
 from stpod_fenicsx.cli.shared import Json, ModelFile, assignments, emit, table
+from stpod_fenicsx.digits import significant, to_error
 
 
 def command(
@@ -61,10 +62,10 @@ def command(
     spreads = [
         (
             name,
-            f"{v.mean:.6g}",
-            rounded(v.deviation, 3),
-            f"{v.low:.6g} to {v.high:.6g}",
-            rounded(v.error, 2),
+            to_error(v.mean, v.error),
+            significant(v.deviation, 2),
+            f"{to_error(v.low, v.error)} to {to_error(v.high, v.error)}",
+            f"± {significant(v.error, 2)}",
             v.unit,
         )
         for name, v in result.figures.items()
@@ -72,7 +73,7 @@ def command(
     fields = [
         (
             name,
-            f"{rounded(each['deviation'], 3)} {each['unit']}",
+            f"{significant(each['deviation'], 2)} {each['unit']}",
             each["step"],
             ", ".join(f"{x:.4g}" for x in each["at"] or ()),
         )

@@ -89,16 +89,31 @@ def calibrate(
     contact: float | None = None,
     tare: float | None = None,
 ) -> Calibration:
-    """Fit the model's parameters to a table file, or to columns by header such as {"load (kN)": [...]}.
+    """Find the parameters that a measured test had, with 95 % intervals.
 
-    `settings` fixes a parameter (a number) or narrows it (low, high). `noise` is the standard deviation of
-    a reading, as "0.5%" or in the model's unit, for all columns or by column; by default it is estimated.
-    `probes` gives the undeformed place of a column. `depth` divides a whole load in plane strain.
+    The arguments from `columns` on overrule what is guessed about the table.
 
-    The other arguments overrule what is guessed about the table: `columns` and `units` by quantity, as in
-    {"stroke": "Ram"} and {"load": "kN"}; the `rows` to use untrimmed, "FIRST:LAST" or "all"; a workbook's
-    `sheet`; the `decimal` mark; the stroke's `direction`, "rising" or "falling"; its reading at
-    `contact`; the load's reading without a load, its `tare`.
+    Args:
+        model: A model, or the path of its file or study.
+        measured: The path of a table, or its columns by header, such as {"load (kN)": [...]}.
+        settings: For some parameters, a number that fixes one or (low, high) that narrows it.
+        noise: The standard deviation of a reading, as "0.5%" or in the model's unit, for all columns or by
+            column. By default it is estimated.
+        probes: For a sensor's column, its place in the undeformed body.
+        depth: The depth in mm that bore a whole load, for a model in plane strain.
+        columns: The column that holds each quantity, as in {"stroke": "Ram"}.
+        units: The unit of each quantity, as in {"load": "kN"}.
+        rows: The rows to use untrimmed, as "FIRST:LAST" or "all".
+        sheet: The name of a workbook's sheet.
+        decimal: The decimal mark, "." or ",".
+        direction: Whether the stroke's reading is "rising" or "falling" as the dies close.
+        contact: The stroke's reading at which the die touches the billet.
+        tare: The load's reading without a load.
+
+    Returns:
+        The calibration. Each of its `parameters` has a `value`, and an interval from `low` to `high`.
+        `values` is the best fit as `Model.predict` takes it, `fits` says whether that explains the data,
+        `warnings` say what the data leave open, and `samples` are draws from the posterior.
     """
     model = as_model(model)
     box = Box.of(model, settings)

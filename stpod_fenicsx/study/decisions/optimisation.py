@@ -16,7 +16,7 @@ from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.study.decisions.box import Box, as_model, roaming
 from stpod_fenicsx.study.decisions.limits import Limit
-from stpod_fenicsx.study.decisions.surrogate_error import metric_error
+from stpod_fenicsx.study.decisions.surrogate_error import figure_margin
 from stpod_fenicsx.study.metrics import figure_unit, model_figure, run_figure
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.failures import FailureRegion
@@ -29,7 +29,10 @@ _MARGIN = 1e-6  # of a figure's range: the search aims this far inside a limit, 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A figure at the optimum: the surrogate's value, its estimated error, and the simulation's value."""
+    """A figure at the optimum: the surrogate's value, and the simulation's.
+
+    `surrogate` ± `error` is a 90 % interval.
+    """
 
     unit: str
     surrogate: float
@@ -74,11 +77,24 @@ def optimize(
     confirm: bool = True,
     progress: Callable[[int, int], None] | None = None,
 ) -> Optimum:
-    """Minimise `figure` over the trained ranges, under `limits` such as "peak_temperature<=120".
+    """Find the setting that minimises a figure under limits on others, and confirm it by a simulation.
 
-    `settings` fixes a parameter (a number) or narrows it (low, high). With `confirm`, the optimum is
-    simulated. A model from a file may do no more in that than compute, unless you first set
-    `model.case = model.case.trusted()`. The search keeps out of settings that have a `nearby_failure`.
+    The search covers the trained ranges, and keeps out of settings that have a `nearby_failure`.
+
+    Args:
+        model: A model, or the path of its file or study. A model from a file may do no more than compute
+            when its case is simulated, unless you first set `model.case = model.case.trusted()`.
+        figure: The name of the figure to minimise, such as "peak_load".
+        limits: Limits to keep, such as "peak_temperature<=120".
+        settings: For some parameters, a number that fixes one or (low, high) that narrows it.
+        maximize: Whether to seek the highest value instead.
+        confirm: Whether to simulate the optimum.
+        progress: A function that is called with the steps done and their total during that simulation.
+
+    Returns:
+        The optimum. Its `parameters` are the setting, and `on_bounds` names those at an end of their range.
+        Each of its `figures` has the `surrogate`'s value, the half-width `error` of its 90 % interval, and
+        the `simulation`'s value. `run` is the simulation, or None.
     """
     model = as_model(model)
     box = Box.of(model, settings)
@@ -120,7 +136,7 @@ def _on_the_surrogate(
         name: Outcome(
             figure_unit(model, name),
             model_figure(model, name, values),
-            metric_error(model, name, box.values(best[None])),
+            figure_margin(model, name, values),
         )
         for name in names
     }

@@ -14,7 +14,7 @@ from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.study.decisions.box import Box, as_model, roaming
 from stpod_fenicsx.study.decisions.limits import Limit
-from stpod_fenicsx.study.decisions.surrogate_error import field_moments, metric_error
+from stpod_fenicsx.study.decisions.surrogate_error import field_moments, figure_margin
 from stpod_fenicsx.study.metrics import Figure, figure_unit, find_figure, key_figures, model_figure
 from stpod_fenicsx.study.model import Model
 
@@ -25,8 +25,9 @@ _VALUES_IN_A_MOMENT = 50_000_000
 
 @dataclass(frozen=True)
 class Variation:
-    """A figure under scatter. 95 % of it lies from `low` to `high`; `error` is the surrogate's own.
+    """A figure under scatter. 95 % of it lies from `low` to `high`.
 
+    `error` is the surrogate's own: the typical half-width of its 90 % interval.
     `first_order` is the share of its variance that a parameter causes alone, and `total` with others too.
     """
 
@@ -42,7 +43,7 @@ class Variation:
 
 @dataclass(frozen=True)
 class Risk:
-    """The chance of passing a limit; `low` and `high` if the surrogate is off by twice its error."""
+    """The chance of passing a limit; `low` and `high` at the ends of the surrogate's interval."""
 
     limit: Limit
     chance: float
@@ -95,12 +96,23 @@ def sensitivity(
     fields: Sequence[str] | None = None,
     samples: int | None = None,
 ) -> Sensitivity:
-    """Sobol indices and spreads of `figures` (by default the key ones) and `fields` (by default all).
+    """Find how much each parameter matters, and how far figures and fields spread under scatter.
 
-    `scatter` gives a parameter a number, a uniform range (low, high) or a normal "MEAN+-DEVIATION". Those
-    without an entry are uniform over their trained range, or once any entry is a scatter, held at the
-    case's value or else their middle. It takes `samples` × (parameters + 2) evaluations; by default
-    16,384 samples for histories and small fields, and down to 1,024 for large ones.
+    Args:
+        model: A model, or the path of its file or study.
+        figures: The names of the figures to study; by default the key ones.
+        scatter: For some parameters, a number, a uniform range (low, high) or a normal "MEAN+-DEVIATION".
+            The others are uniform over their trained range. Once any entry is a scatter, they are held at
+            the case's value instead, or else at their middle.
+        limits: Limits such as "peak_load<=45000", for the chance of passing each.
+        fields: The fields whose spread to give; by default all.
+        samples: The size of the design, which takes `samples` × (parameters + 2) evaluations. By default it
+            is 16,384 for histories and small fields, and down to 1,024 for large ones.
+
+    Returns:
+        The result. Each of its `figures` has a `mean`, a `deviation`, the range from `low` to `high` that
+        holds 95 %, and the Sobol indices `first_order` and `total`. `risks` has the `chance` of passing each
+        limit, and `fields` is a run with the mean of each field and its deviation as FIELD_std.
     """
     model = as_model(model)
     box = _box(model, scatter or {})
@@ -134,12 +146,19 @@ def sensitivity(
         low, high = np.quantile(draws[name], [0.025, 0.975]).tolist()
         mean, deviation = float(draws[name].mean()), float(draws[name].std())
         variations[name] = Variation(
-            unit, mean, deviation, low, high, metric_error(model, name, few), first, total
+            unit,
+            mean,
+            deviation,
+            low,
+            high,
+            figure_margin(model, name, box.values(box.survey(32))),
+            first,
+            total,
         )
     risks = []
     for limit in bounds:
         excess, error = limit.excess(draws[limit.figure]), variations[limit.figure].error
-        risks.append(Risk(limit, *(float(np.mean(excess > shift * error)) for shift in (0, 2, -2))))
+        risks.append(Risk(limit, *(float(np.mean(excess > shift * error)) for shift in (0, 1, -1))))
     return Sensitivity(box, variations, risks, draws, _field_spreads(model, box, few, fields or model.fields))
 
 

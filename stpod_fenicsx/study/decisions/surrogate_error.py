@@ -1,21 +1,15 @@
-"""The surrogate's error in a quantity that is read off one of its fields.
-
-The model estimates the root-mean-square error of a whole field. Interpolation errs most where the
-field changes most from run to run. So a quantity that varies more than the field's average entry does
-gets an error that is greater in proportion, and no quantity gets a smaller one.
-"""
+"""The surrogate's error in a quantity that is read off one of its fields."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from stpod_fenicsx.study.metrics import Total, find_figure, model_figure
+from stpod_fenicsx.study.metrics import model_figure
 from stpod_fenicsx.study.model import Model
-from stpod_fenicsx.study.model.quantity import Piecewise, Quantity
+from stpod_fenicsx.study.model.intervals import with_margin
 
 _RUNS = 32
 
@@ -31,7 +25,11 @@ def surrogate_error(
     quantity: Callable[[dict[str, Any]], np.ndarray],
     around: Mapping[str, np.ndarray],
 ) -> np.ndarray:
-    """One standard deviation of each entry of `quantity`, near the batch of points `around`."""
+    """One standard deviation of each entry of `quantity`, near the batch of points `around`.
+
+    This is cautious, as a likelihood must be. A quantity that varies more from run to run than the field's
+    average entry does gets an error that is greater in proportion, and no quantity gets a smaller one.
+    """
     runs = some_runs(model)
     _, variance = field_moments(model, field, runs)
     growth = quantity(runs).std(axis=0) / (np.sqrt(variance.mean()) or 1.0)
@@ -42,22 +40,10 @@ def surrogate_error(
     return relative * np.sqrt(np.mean(middle**2)) * np.maximum(growth, 1.0)
 
 
-def metric_error(model: Model, name: str, around: Mapping[str, np.ndarray]) -> float:
-    figure = find_figure(model, name)
-    if isinstance(figure, Total):
-        laws = [model._geometry.operations[index].totals[figure.key] for index in figure.operations]
-    elif isinstance(history := model._quantities[figure.field], Piecewise) and figure.operation is not None:
-        laws = [history.pieces[figure.operation]]
-    else:
-        return float(surrogate_error(model, figure.field, partial(model_figure, model, name), around))
-    points, _ = model._region.query(around)
-    return sum((_error_of_the_peak(law, points) for law in laws), 0.0)
-
-
-def _error_of_the_peak(history: Quantity, points: np.ndarray) -> float:
-    """As if all the error of a history lay in the one step that a figure reads."""
-    relative = max(np.sqrt(np.mean(history.estimate_error(points) ** 2)), history.cv_error)
-    return float(min(relative, 1.0) * np.linalg.norm(history(points), axis=1).mean())
+def figure_margin(model: Model, name: str, values: Mapping[str, Any]) -> float:
+    """The half-width of a figure's 90 % interval at one point, or its root mean square over a batch."""
+    _, margins = with_margin(model, lambda each: model_figure(each, name, values))
+    return float(np.sqrt(np.mean(margins**2)))
 
 
 def field_moments(

@@ -9,8 +9,8 @@ from __future__ import annotations
 import copy
 import dataclasses
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -18,27 +18,25 @@ from stpod_fenicsx.errors import Notice
 from stpod_fenicsx.rom import SpaceTimePOD
 from stpod_fenicsx.rom.intervals import MOST_DRAWS, deviations_within
 from stpod_fenicsx.rom.model import PerturbedPOD
-from stpod_fenicsx.study.model.queries import Selection
+from stpod_fenicsx.study.model.queries import Sampler, Selection
 from stpod_fenicsx.study.model.steps import between, wanted_places
-
-if TYPE_CHECKING:
-    from stpod_fenicsx.study.model.model import Model, Values
+from stpod_fenicsx.study.model.storage import ModelParts
 
 _BOW_SHARE = 0.6  # of the estimated error between two steps counts as its deviation
 
 
 def field_interval(
-    model: Model, field: str, values: Values, where: Selection, level: float
+    model: Any, field: str, values: Mapping[str, Any], where: Selection, level: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lower and upper ends about what `Model.evaluate` gives."""
+    """The lower and upper ends about what the `evaluate` of a `Model` gives."""
     answer, margin = with_margin(model, lambda each: each._answer(field, values, where, slope=False), level)
     if where.fractions is not None or where.times is not None:
-        bow = _error_between_steps(model, field, model._region.query(values)[0], where)
+        bow = _error_between_steps(model._sampler, field, model._region.query(values)[0], where)
         margin = np.hypot(margin, deviations_within(level) * _BOW_SHARE * bow.reshape(answer.shape))
     return answer - margin, answer + margin
 
 
-def with_margin(model: Model, ask: Callable[[Model], Any], level: float = 0.9) -> tuple[Any, Any]:
+def with_margin[M: ModelParts](model: M, ask: Callable[[M], Any], level: float = 0.9) -> tuple[Any, Any]:
     """What `ask(model)` gives, and the half-width of its interval at `level`, in the same shape."""
     reach, answer = deviations_within(level), np.asarray(ask(model))
     draws, squares = min(len(model._region.values), MOST_DRAWS), np.zeros(answer.shape)
@@ -49,16 +47,16 @@ def with_margin(model: Model, ask: Callable[[Model], Any], level: float = 0.9) -
     return answer, reach * np.sqrt(squares / draws)
 
 
-def _error_between_steps(model: Model, field: str, points: np.ndarray, where: Selection) -> np.ndarray:
+def _error_between_steps(sampler: Sampler, field: str, points: np.ndarray, where: Selection) -> np.ndarray:
     """A straight line between steps at a and b misses by f″ (t − a)(t − b) / 2."""
-    steps = model._sampler.sample(field, points, dataclasses.replace(where, fractions=None, times=None))
+    geometry = sampler.geometry
+    steps = sampler.sample(field, points, dataclasses.replace(where, fractions=None, times=None))
     if where.times is not None:
-        grid, places = model._geometry.times(points), wanted_places(where.times, "times", len(points))
+        grid, places = geometry.times(points), wanted_places(where.times, "times", len(points))
     else:
         assert where.fractions is not None
-        grid, places = model.fractions[None], wanted_places(where.fractions, "fractions", len(points))
+        grid, places = geometry.fractions[None], wanted_places(where.fractions, "fractions", len(points))
         if where.operation is not None:
-            geometry = model._geometry
             grid = grid[:, geometry.operations[geometry.operation_named(where.operation)].steps]
     lasting = np.r_[True, (np.diff(grid) > 0).all(axis=0)]  # a trim takes no time
     grid, steps = grid[:, lasting], steps[:, lasting]
