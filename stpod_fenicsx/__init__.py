@@ -3,6 +3,7 @@
 Names load on first use, so that importing the package loads neither DOLFINx nor VTK.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -36,3 +37,18 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _draw_in_notebooks() -> None:
+    """Have IPython show runs and models with pictures. They cannot import `view`, a higher layer."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if shell is not None:
+        for module, name in (("results.run", "Run"), ("study.model.model", "Model")):
+            shell.display_formatter.formatters["text/html"].for_type_by_name(
+                f"{__name__}.{module}",
+                name,
+                lambda shown: import_module(f"{__name__}.view.notebook").html(shown),
+            )
+
+
+_draw_in_notebooks()

@@ -81,8 +81,10 @@ def _category(names: list[str], given: dict[str, Any]) -> dict[str, Any]:
     implied = {"min": 0, "max": len(names) - 1, "scale": "category"}
     if odd := [key for key, value in implied.items() if given.get(key, value) != value]:
         raise ValueError(f"lists names, so it takes no {odd[0]}")
-    if all(re.fullmatch(r"[-+]?\d*[.,]\d+", name.strip()) for name in names):
-        raise ValueError("lists numbers in quotes; write them without, and with a decimal point")
+    if "scale" not in given and all(re.fullmatch(r"[-+]?\d*[.,]?\d+", name.strip()) for name in names):
+        raise ValueError(
+            'must list numbers without quotes; for names, write { values = [...], scale = "category" }'
+        )
     return given | implied | {"values": names}
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import BinaryIO
 
 from stpod_fenicsx.errors import InputError
@@ -16,6 +17,7 @@ from stpod_fenicsx.view.pictures import Panel, animate, draw_panels
 from stpod_fenicsx.view.quantities import die_quantities, moment, quantities, quantity
 from stpod_fenicsx.view.scene import Scene
 from stpod_fenicsx.view.symmetry import Symmetry
+from stpod_fenicsx.view.warping import Warp
 from stpod_fenicsx.view.wear_curves import WEAR_PROFILE, draw_wear
 
 _MOST_PARAMETERS_IN_A_LINE, _MOST_STAGES_IN_A_ROW = 3, 4
@@ -44,10 +46,16 @@ def curves_asked_for(run: Run, field: str | None) -> list[str]:
     return [field] if is_history or field == WEAR_PROFILE else []
 
 
-def draw_step(path: PathLike, run: Run, step: int, look: Look, name: str) -> None:
+def draw_step(
+    target: PathLike | BinaryIO, run: Run, step: int, look: Look, name: str, warp: Warp | None = None
+) -> None:
+    """One `step` of the `run` under the heading `name`, on a mesh that the `warp` has moved."""
+    warp = warp or Warp()
     with Scene() as scene:
         title = ": ".join(filter(None, (name, moment(run, step))))
-        draw_panels(scene, path, [Panel(run, step, _subtitle(run))], look, title)
+        subtitle = "; ".join(filter(None, (_subtitle(run), warp.remark)))
+        look = replace(look, flow_lines=False) if warp.field else look
+        draw_panels(scene, target, [Panel(warp(run), step, subtitle)], look, title)
 
 
 def draw_stages(scene: Scene, target: PathLike | BinaryIO, run: Run, look: Look, title: str = "") -> None:
@@ -61,8 +69,11 @@ def draw_stages(scene: Scene, target: PathLike | BinaryIO, run: Run, look: Look,
 
 
 def draw_animation(path: PathLike, run: Run, look: Look, name: str) -> None:
+    warp = Warp.of([run])
     with Scene() as scene:
-        animate(scene, path, [Panel(run, title=_subtitle(run))], look, name)
+        subtitle = "; ".join(filter(None, (_subtitle(run), warp.remark)))
+        look = replace(look, flow_lines=False) if warp.field else look
+        animate(scene, path, [Panel(warp(run), title=subtitle)], look, name)
 
 
 def draw_curves(path: PathLike, run: Run, names: list[str], name: str) -> None:
@@ -76,5 +87,8 @@ def _subtitle(run: Run) -> str:
     if not run.info.get("predicted"):
         return ""
     pairs, size = list(run.parameters.items()), _MOST_PARAMETERS_IN_A_LINE
-    lines = [setting(dict(pairs[start : start + size])) for start in range(0, len(pairs), size)]
+    texts = [
+        f"{name} = {value}" if isinstance(value, str) else setting({name: value}) for name, value in pairs
+    ]
+    lines = [", ".join(texts[start : start + size]) for start in range(0, len(pairs), size)]
     return ("Extrapolated to " if run.info.get("outside") else "Predicted at ") + ",\n".join(lines)

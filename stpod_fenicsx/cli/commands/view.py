@@ -1,11 +1,19 @@
+from __future__ import annotations
+
+from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from stpod_fenicsx.cli import reading
 from stpod_fenicsx.cli.showing import FieldName, ShowMesh, Shown, Step, Values, View, about
+from stpod_fenicsx.errors import InputError
+
+if TYPE_CHECKING:
+    from stpod_fenicsx.results import Run
+    from stpod_fenicsx.view.part import Look
 
 
 @reading.with_options
@@ -24,6 +32,23 @@ def command(
         bool,
         typer.Option("--working/--material", help="After remeshing: the solver's mesh, or the first one."),
     ] = True,
+    warp: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A vector that moves the mesh; by default one named displacement."),
+    ] = None,
+    warp_scale: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="The factor on it; 0 for none. [1, or enough to show a small one]"),
+    ] = None,
+    modes: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=12,
+            metavar="N",
+            help="Draw a model's first N modes of the field: over all runs, or at the values given.",
+        ),
+    ] = None,
     *,
     read: dict[str, Any],
 ) -> None:
@@ -33,6 +58,7 @@ def command(
     from stpod_fenicsx.view import stills
     from stpod_fenicsx.view.quantities import step_index
     from stpod_fenicsx.view.scene import has_display
+    from stpod_fenicsx.view.warping import Warp
     from stpod_fenicsx.view.window import open_window
 
     run = reading.open_run(file, values, screenshot, read, field)
@@ -42,18 +68,47 @@ def command(
     with about(file):
         look = None if curves else stills.usual_look(run, field, view, mesh, dies, working)
         index = step_index(run, step, look.quantity if look else None)
+        moved = Warp.of([run], warp, warp_scale)
+    if modes:
+        screenshot = screenshot or _unused(Path(f"{name}-modes.png"))
+        with about(file):
+            _draw_modes(screenshot, file, run, look, curves, modes, at_the_run=bool(values))
+        return print(f"Wrote {screenshot}")
     if not screenshot and look and has_display():
-        return open_window(run, index, look, name)
+        look = replace(look, flow_lines=False) if moved.field else look
+        return open_window(moved(run), index, look, "; ".join(filter(None, (name, moved.remark))))
     if not screenshot:
         screenshot = _unused(Path(f"{name}.png"))
         if look:
             notify("there is no display for a window, so this is a picture; --screenshot names it")
     if look:
-        stills.draw_step(screenshot, run, index, look, name)
+        stills.draw_step(screenshot, run, index, look, name, moved)
     else:
         with about(file):
             stills.draw_curves(screenshot, run, curves, name)
     print(f"Wrote {screenshot}")
+
+
+def _draw_modes(
+    picture: Path, file: Path, run: Run, look: Look | None, curves: list[str], count: int, at_the_run: bool
+) -> None:
+    from stpod_fenicsx.results.summary import setting_text
+    from stpod_fenicsx.study.loading import load
+    from stpod_fenicsx.study.model import Model
+    from stpod_fenicsx.view.modes import draw_modes
+
+    if not isinstance(model := load(file) if run.info.get("predicted") else None, Model):
+        raise InputError("--modes needs a model, and this is a run")
+    field = look.quantity.field if look and look.quantity else curves[0]
+    found = model.modes(field, run.parameters if at_the_run else None, count)
+    scope = f"at {setting_text(run.parameters)}" if at_the_run else "over all training runs"
+    draw_modes(
+        picture,
+        found,
+        run,
+        look,
+        f"Modes of {look.quantity.name if look and look.quantity else field} {scope}",
+    )
 
 
 def _unused(path: Path) -> Path:

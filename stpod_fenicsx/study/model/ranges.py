@@ -6,6 +6,7 @@ A category becomes a 0 or 1 for each name after the first, so that no name lies 
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -71,18 +72,29 @@ class Categories(Range):
 
     def encode(self, name: str, given: Any) -> list[np.ndarray]:
         """An array for each of `column_names`, from one name or a list of names `given` for `name`."""
-        names = np.asarray(given).astype(str)
-        for unknown in names[~np.isin(names, self.values)].tolist():
-            raise InputError(
-                f"{name} = {unknown} is not among the categories that were trained; "
-                f"{did_you_mean(unknown, self.values)}"
-            )
-        return [(names == value).astype(float) for value in self.values[1:] or self.values]
+        different, places = np.unique(np.asarray(given).astype(str), return_inverse=True)
+        names = np.array([self.known(name, each) for each in different.tolist()])[places]
+        return [np.asarray(names == value, dtype=float) for value in self.values[1:] or self.values]
+
+    def known(self, name: str, given: Any) -> str:
+        """The category that is `given` for `name`. A command line turns one such as 1.7220 into a number."""
+        text = unicodedata.normalize("NFC", str(given))
+        alike = [value for value in self.values if _as_compared(value) == _as_compared(text)]
+        if text in self.values or len(alike) == 1:
+            return text if text in self.values else alike[0]
+        raise InputError(f"{name} = {text} is not a trained category; {did_you_mean(text, self.values)}")
 
     def decode(self, columns: np.ndarray) -> np.ndarray:
         """The names that `columns`, of shape (points, columns), stand for."""
         places = columns @ np.arange(1, columns.shape[1] + 1)
         return np.array(self.values)[places.round().astype(int).clip(max=len(self.values) - 1)]
+
+
+def _as_compared(name: str) -> float | str:
+    try:
+        return float(name)
+    except ValueError:
+        return unicodedata.normalize("NFC", name).casefold()
 
 
 def range_from(about: dict[str, Any]) -> Range:

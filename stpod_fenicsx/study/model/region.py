@@ -64,10 +64,10 @@ class Region(Space):
 
     def setting(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The `values` of one valid point, completed and in order, as plain numbers and names."""
-        given = self._fixed | dict(values)
+        given = {name: np.ravel(value)[0] for name, value in (self._fixed | dict(values)).items()}
         return {
-            name: (str if isinstance(limits, Categories) else float)(np.ravel(given[name])[0])
-            for name, limits in self.ranges.items()
+            name: each.known(name, given[name]) if isinstance(each, Categories) else float(given[name])
+            for name, each in self.ranges.items()
         }
 
     def knows(self, setting: Mapping[str, Any]) -> bool:

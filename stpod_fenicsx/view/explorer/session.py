@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from stpod_fenicsx.view.labels import number, spoken
 from stpod_fenicsx.view.part import Look
 from stpod_fenicsx.view.quantities import Limits, abscissa, histories, quantities
 from stpod_fenicsx.view.symmetry import Symmetry
+from stpod_fenicsx.view.warping import Warp
 
 type Controls = Mapping[str, Any]
 
@@ -37,9 +39,12 @@ class Session:
         run = self.answer.predicted
         self._quantities = quantities(run)
         outlines = [name for name, shape in model.shapes.items() if name == "position" or not shape]
+        outlines += filter(None, [Warp.of([run]).field])
         examples = [run, *(end for ends in extremes(model, outlines).values() for end in ends)]
         self._spans = {name: _span([example[name] for example in examples]) for name in histories(run)}
-        self.stage = Stage(examples) if self._quantities else None
+        self._warp = lru_cache(1)(warp := Warp.of(examples))
+        self._remark = warp.remark
+        self.stage = Stage(list(map(warp, examples))) if self._quantities else None
 
     def setup(self) -> dict[str, Any]:
         """What never changes."""
@@ -47,7 +52,8 @@ class Session:
         return {
             "title": self.title,
             "summary": "Surrogate of "
-            + " · ".join(counted(about[f"{x}s"], x) for x in ("run", "node", "step")),
+            + " · ".join(counted(about[f"{x}s"], x) for x in ("run", "node", "step"))
+            + (self._remark and f" · {self._remark}"),
             "sliders": self._sliders,
             "start": list(self._start.values()),
             "fields": [{"name": name, "label": shown.label} for name, shown in self._quantities.items()],
@@ -84,7 +90,7 @@ class Session:
         """Sets the stage too; its picture is asked for apart, since it comes in two qualities."""
         values = dict(zip(self.model.parameters, controls["values"], strict=True))
         for name, value in values.items():
-            if not isinstance(value, int | float):
+            if not isinstance(value, int | float) and self.model.parameters[name].scale != "category":
                 cure = "it has a decimal comma; write a point" if "," in str(value) else "it must be a number"
                 raise InputError(f"{name} = {value}: {cure}")
         if values != self.answer.predicted.parameters:
@@ -99,7 +105,10 @@ class Session:
             "outside": predicted.info["outside"],
             "failure": failure and {"kind": failure["kind"], "remark": failure_remark(failure)},
             "failing": failing_stretches(self.model, self._sliders, values),
-            "strays": [not r.min <= values[name] <= r.max for name, r in self.model.parameters.items()],
+            "strays": [
+                r.scale in ("linear", "log") and not r.min <= values[name] <= r.max
+                for name, r in self.model.parameters.items()
+            ],
             "simulated": simulated is not None,
             "notices": simulated.info.get("notices", []) if simulated else [],
             "elsewhere": None if simulated else next(reversed(self._simulated), None),
@@ -118,9 +127,13 @@ class Session:
         run, shown, limits = self.answer.to_draw(controls["source"], chosen)
         if "hold" not in layers or not self._held or self._held[0] != shown.name:
             self._held = shown.name, limits
-        drawn = {"mesh": "mesh" in layers, "flow_lines": "flow" in layers, "dies": "dies" in layers}
+        drawn = {
+            "mesh": "mesh" in layers,
+            "flow_lines": "flow" in layers and "position" in run,
+            "dies": "dies" in layers,
+        }
         look = Look(shown, self._held[1], controls["view"], **drawn)  # type: ignore[arg-type]
-        stage.set(run, step, look, controls["eye"], controls["size"])
+        stage.set(self._warp(run), step, look, controls["eye"], controls["size"])
         frame = {"legend": legend(shown, look.limits, shown.at_step(run, step)), **stage.overlays()}
         if (site := stage.picked()) is not None:
             predicted, simulated = self.answer.predicted, self.answer.lined_up

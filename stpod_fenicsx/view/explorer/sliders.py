@@ -9,6 +9,7 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.study.model import Model
+from stpod_fenicsx.study.model.ranges import Categories
 from stpod_fenicsx.view.labels import number, parameter_unit
 
 _OVERRUNS = (0.15, 0.1, 0.05, 0.02)
@@ -16,17 +17,26 @@ _STRIPS = 200
 
 
 def sliders(model: Model) -> list[dict[str, Any]]:
-    """`ends` and `trained` are in the slider's own scale, which for a log parameter is the logarithm."""
+    """What the page needs to draw a slider for each parameter of the `model`.
+
+    `ends` and `trained` are in the slider's own scale, which for a log parameter is the logarithm. A category
+    has `choices` and no length, and a periodic parameter spans exactly its period.
+    """
     described = []
     for name, limits in model.parameters.items():
         log = limits.scale == "log"
         low, high = (np.log10 if log else np.asarray)([limits.min, limits.max]).tolist()
-        ends = [_end(model, name, low, low - high, log), _end(model, name, high, high - low, log)]
+        if limits.scale in ("category", "periodic"):
+            ends = [low, high if limits.scale == "periodic" else low]
+        else:
+            ends = [_end(model, name, low, low - high, log), _end(model, name, high, high - low, log)]
         described.append(
             {
                 "name": name,
                 "unit": parameter_unit(model.case, name),
                 "log": log,
+                "periodic": limits.scale == "periodic",
+                "choices": list(limits.values) if isinstance(limits, Categories) else None,
                 "ends": ends,
                 "trained": [low, high],
                 "labels": [number(limits.min), number(limits.max)],
@@ -36,11 +46,15 @@ def sliders(model: Model) -> list[dict[str, Any]]:
 
 
 def failing_stretches(
-    model: Model, described: list[dict[str, Any]], values: Mapping[str, float]
+    model: Model, described: list[dict[str, Any]], values: Mapping[str, Any]
 ) -> list[list[list[float]]]:
     """For each slider, from where to where moving it alone leads to laps or failures, as shares of it."""
-    edges, found = np.linspace(0, 1, _STRIPS + 1), []
+    edges = np.linspace(0, 1, _STRIPS + 1)
+    found: list[list[list[float]]] = []
     for slider in described:
+        if slider["choices"]:
+            found.append([])
+            continue
         places = np.interp((edges[:-1] + edges[1:]) / 2, (0, 1), slider["ends"])
         along = {**values, slider["name"]: 10**places if slider["log"] else places}
         fails = [each is not None for each in model.nearby_failure(along)]
