@@ -89,6 +89,7 @@ def test_a_wheel_without_dolfinx_and_then_with_it(clone):
     shutil.rmtree(clone)
     (wheel,) = elsewhere.glob("*.whl")
     stpod = install(elsewhere, wheel)
+    assert len(list(elsewhere.glob("env/lib/*/site-packages/stpod_fenicsx/py.typed"))) == 1
     assert "dolfinx" not in run("env/bin/pip", "list", cwd=elsewhere)
     run(stpod, "new", "bar", cwd=elsewhere)
     assert "needs DOLFINx" in run(stpod, "solve", "bar.toml", "-o", "a.vtkhdf", cwd=elsewhere, code=1)
