@@ -54,7 +54,12 @@ def orthonormal(values: ArrayLike, what: str, like: Array | None = None) -> Arra
 
 
 def grassmann_log(base: ArrayLike, point: ArrayLike) -> Array:
-    """The tangent Z = U arctan(Σ) Vᵀ at Y₀ that leads to the span of Y, where Y (Y₀ᵀY)⁻¹ − Y₀ = U Σ Vᵀ."""
+    """The tangent Z = U arctan(Σ) Vᵀ at Y₀ that leads to the span of Y, where Y (Y₀ᵀY)⁻¹ − Y₀ = U Σ Vᵀ.
+
+    Args:
+        base: An orthonormal (n, p) matrix Y₀.
+        point: An orthonormal (n, p) matrix Y.
+    """
     origin = orthonormal(base, "base")
     tangent, angles = tangents(origin, orthonormal(point, "point", origin))
     if angles.max() >= RIGHT_ANGLE:
@@ -66,7 +71,12 @@ def grassmann_log(base: ArrayLike, point: ArrayLike) -> Array:
 
 
 def grassmann_exp(base: ArrayLike, tangent: ArrayLike) -> Array:
-    """Y = (Y₀ V cos Σ + U sin Σ) Vᵀ for the tangent Z = U Σ Vᵀ at Y₀."""
+    """Y = (Y₀ V cos Σ + U sin Σ) Vᵀ for the tangent Z = U Σ Vᵀ at Y₀.
+
+    Args:
+        base: An orthonormal (n, p) matrix Y₀.
+        tangent: An (n, p) matrix Z with Y₀ᵀZ = 0.
+    """
     origin, direction = orthonormal(base, "base"), real_matrix(tangent, "tangent")
     if direction.shape != origin.shape:
         raise InputError(f"tangent has shape {direction.shape}, but the base has {origin.shape}")
@@ -76,17 +86,33 @@ def grassmann_exp(base: ArrayLike, tangent: ArrayLike) -> Array:
 
 
 def geodesic(start: ArrayLike, end: ArrayLike, t: float) -> Array:
-    """The point at fraction `t` of the shortest path from the span of `start` to that of `end`."""
+    """The point at fraction `t` of the shortest path from the span of `start` to that of `end`.
+
+    Args:
+        start: An orthonormal (n, p) matrix.
+        end: Another of the same shape.
+        t: 0 at the start, and 1 at the end.
+    """
     return grassmann_exp(start, t * grassmann_log(start, end))
 
 
 def principal_angles(first: ArrayLike, second: ArrayLike) -> Array:
-    """The angles between two spans, in radians and rising order."""
+    """The angles between two spans, in radians and rising order.
+
+    Args:
+        first: An orthonormal (n, p) matrix.
+        second: Another of the same shape.
+    """
     origin = orthonormal(first, "first")
     tangent, _ = tangents(origin, orthonormal(second, "second", origin))
     return np.linalg.svd(tangent, compute_uv=False)[::-1]
 
 
 def grassmann_distance(first: ArrayLike, second: ArrayLike) -> float:
-    """The length of the geodesic: the 2-norm of the principal angles."""
+    """The length of the geodesic: the 2-norm of the principal angles.
+
+    Args:
+        first: An orthonormal (n, p) matrix.
+        second: Another of the same shape.
+    """
     return float(np.linalg.norm(principal_angles(first, second)))

@@ -8,12 +8,22 @@ from stpod_fenicsx.rom.arrays import Array, real_array
 
 
 def l2_error(prediction: ArrayLike, reference: ArrayLike) -> Array:
-    """‖s̃ᵢ − sᵢ‖ / ‖sᵢ‖ for each column (step) i of two (dofs, steps) matrices."""
+    """‖s̃ᵢ − sᵢ‖ / ‖sᵢ‖ for each column (step) i of two (dofs, steps) matrices.
+
+    Args:
+        prediction: The matrix S̃ to be judged.
+        reference: The true matrix S.
+    """
     return _relative(prediction, reference, axis=0)
 
 
 def frobenius_error(prediction: ArrayLike, reference: ArrayLike) -> float:
-    """‖S̃ − S‖ / ‖S‖ over all entries."""
+    """‖S̃ − S‖ / ‖S‖ over all entries.
+
+    Args:
+        prediction: The array S̃ to be judged.
+        reference: The true array S, of the same shape.
+    """
     return float(_relative(prediction, reference, axis=None))
 
 

@@ -18,6 +18,10 @@ def oriented_svd(snapshots: ArrayLike, modes: int | None = None) -> tuple[Array,
 
     Each φ points along the first column s of S with ⟨s, φ⟩ ≠ 0, which makes the result unique when
     the singular values are distinct. As ⟨sⱼ, φ⟩ = σ ψⱼ, the first non-zero entry of ψ is positive.
+
+    Args:
+        snapshots: The matrix S, with a row for each unknown and a column for each step.
+        modes: How many modes to keep; by default all up to the rank.
     """
     phi, sigma, psi_t = np.linalg.svd(real_matrix(snapshots, "snapshots"), full_matrices=False)
     rank = numerical_rank(sigma)
@@ -31,7 +35,11 @@ def oriented_svd(snapshots: ArrayLike, modes: int | None = None) -> tuple[Array,
 
 
 def energy(singular_values: ArrayLike) -> Array:
-    """The share of Σσ² that the first 1, 2, … modes hold. Nothing is missing from a zero matrix."""
+    """The share of Σσ² that the first 1, 2, … modes hold. Nothing is missing from a zero matrix.
+
+    Args:
+        singular_values: The values σ, in falling order.
+    """
     sigma = real_array(singular_values, "singular values")
     if sigma.ndim != 1:
         raise InputError(f"singular values: expected a list, got shape {sigma.shape}; see oriented_svd")

@@ -10,7 +10,12 @@ from stpod_fenicsx.rom.polynomials import Lagrange
 
 
 def lagrange_weights(parameters: ArrayLike, target: float) -> Array:
-    """The value at `target` of the Lagrange polynomial of each parameter value."""
+    """The value at `target` of the Lagrange polynomial of each parameter value.
+
+    Args:
+        parameters: Different values of one parameter.
+        target: The value at which to interpolate.
+    """
     sites, point = real_array(parameters, "parameters"), real_array(target, "target")
     if sites.ndim != 1 or not sites.size or len(np.unique(sites)) < len(sites) or point.size != 1:
         raise InputError("Lagrange weights need a list of different values of one parameter, and one target")
@@ -23,6 +28,12 @@ def interpolate_bases(
     """The target algorithm: Y(λ) = exp(Σ wₖ(λ) log Yₖ) about `bases[reference]`, by default the middle one.
 
     At λₖ the result spans the same space as Yₖ, but is in general another basis of it.
+
+    Args:
+        parameters: The values λₖ of one parameter.
+        bases: An orthonormal (n, p) matrix Yₖ for each value.
+        target: The value λ at which to interpolate.
+        reference: The index of the basis in whose tangent space to work.
     """
     weights, stack = lagrange_weights(parameters, target), real_array(bases, "bases")
     if stack.ndim != 3 or len(stack) != len(weights):
