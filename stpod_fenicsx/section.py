@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Iterable
 from typing import Annotated, Any
@@ -27,6 +28,8 @@ _NUMBER_ERRORS = ("greater_than", "less_than", "finite_number", "float_", "int_"
 
 
 class Section(BaseModel):
+    """A key's meaning stands under "Attributes:" in the docstring, and its unit in its description."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
@@ -110,13 +113,25 @@ def _typed_key(location: tuple[int | str, ...], data: Any) -> list[str]:
     return key
 
 
+def meanings(section: type[BaseModel]) -> dict[str, str]:
+    """What the docstrings of a section and of its bases say about each key, under "Attributes:"."""
+    found = {}
+    for base in reversed(section.__mro__):
+        listed = inspect.cleandoc(base.__doc__ or "").partition("Attributes:\n")[2]
+        for key, text in re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", listed, re.MULTILINE):
+            found[key] = " ".join(text.split())
+    return {key: text for key, text in found.items() if key in section.model_fields}
+
+
 def overrides(section: type[Section]) -> Any:
     """A base class with a section's keys and their ranges, none of which is needed or has a default."""
     fields: dict[str, Any] = {
         key: (Annotated[field.annotation | None, *field.metadata, Field(description=field.description)], None)  # type: ignore[operator]
         for key, field in section.model_fields.items()
     }
-    return create_model(f"Some{section.__name__}", __base__=Section, **fields)
+    listed = "".join(f"\n    {key}: {text}" for key, text in meanings(section).items())
+    docstring = f"Any of the keys of {section.__name__}.\n\nAttributes:{listed}"
+    return create_model(f"Some{section.__name__}", __base__=Section, __doc__=docstring, **fields)
 
 
 def stated(*sections: BaseModel | None) -> dict[str, Any]:

@@ -13,7 +13,17 @@ from stpod_fenicsx.section import Section, overrides, stated
 
 
 class DieMaterial(Section):
-    """The defaults are those of the hot-work steel H13; docs/dies.md has their sources."""
+    """The defaults are those of the hot-work steel H13; docs/dies.md has their sources.
+
+    Attributes:
+        youngs_modulus: Young's modulus.
+        poissons_ratio: Poisson's ratio.
+        density: The density.
+        specific_heat: The specific heat.
+        conductivity: The thermal conductivity.
+        hardness: The hardness, for wear.
+        wear_coefficient: Archard's coefficient.
+    """
 
     youngs_modulus: float = Field(215_000.0, ge=1000, le=2e6, description="MPa")
     poissons_ratio: float = Field(0.3, ge=0, le=0.45)
@@ -29,7 +39,13 @@ class DieMaterialOverride(overrides(DieMaterial)):  # type: ignore[misc]
 
 
 class Ring(Section):
-    """A shrink ring around the die, or around the ring before it."""
+    """A shrink ring around the die, or around the ring before it.
+
+    Attributes:
+        diameter: The ring's diameter.
+        radial_interference: By how much its bore's radius is too small before it is shrunk on.
+        youngs_modulus: Young's modulus, if it is not the die's.
+    """
 
     diameter: float = Field(gt=0, le=1e6, description="mm, outside")
     radial_interference: float = Field(ge=0, le=1e3, description="mm")
@@ -37,6 +53,19 @@ class Ring(Section):
 
 
 class AnalysisKeys(Section):
+    """What is to be found out about a die.
+
+    Attributes:
+        conduction: Gives the die a temperature field of its own.
+        stress: `true` finds the die's elastic stress at the peak load, and a number at that step, from 1.
+        wear: Finds the depth of wear along the face.
+        material: The constants in which the die's steel differs from H13.
+        rings: Shrink rings, from the inside out.
+        thickness: The steel behind a flat face or a profile. By default it is half the width.
+        width: A flat die's width or diameter. By default it is a little wider than the part.
+        refinement: Divides the size of the die's cells. By default it is 1.
+    """
+
     conduction: bool | None = None
     stress: bool | int | None = None
     wear: bool | None = None

@@ -40,6 +40,8 @@ class Schedule:
 
 
 class Press(_KeysOfAllMotions, PressMotion):
+    """How the dies close, and where they stop."""
+
     motion: _MotionName = "constant"
 
     @model_validator(mode="after")

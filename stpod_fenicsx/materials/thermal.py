@@ -53,7 +53,13 @@ else:
 
 
 class ThermalMaterial(Section):
-    """All that conduction asks of a material. The methods take arrays, with temperatures in °C."""
+    """All that conduction asks of a material. The methods take arrays, with temperatures in °C.
+
+    Attributes:
+        density: The density. It is a number, or rows of [°C, value].
+        specific_heat: The specific heat. It is a number, or rows of [°C, value].
+        conductivity: The thermal conductivity. It is a number, or rows of [°C, value].
+    """
 
     density: Annotated[Constant, Field(gt=0, le=30_000, description="kg/m³"), _OR_ROWS]
     specific_heat: Annotated[Constant, Field(gt=0, le=100_000, description="J/(kg K)"), _OR_ROWS]

@@ -14,7 +14,7 @@ class TableOptions(Section):
     columns: dict[str, str | int] = Field({}, description='by quantity: a name, a number from 1, or "none"')
     units: dict[str, str] = Field({}, description="by quantity, or by the name of a column")
     sheet: str | int | None = Field(None, description="the name of the only sheet to read")
-    decimal: Literal[".", ","] | None = None
+    decimal: Literal[".", ","] | None = Field(None, description="the decimal mark")
     rows: str | None = Field(None, description='"FIRST:LAST" lines of the file, or "all", kept untrimmed')
     direction: Literal["rising", "falling"] | None = Field(None, description="of the reading, under load")
     contact: float | None = Field(None, description="the reading at which the dies touch, in mm or as strain")

@@ -14,7 +14,11 @@ _KeysOfAllLaws: Any = create_model("_KeysOfAllLaws", __base__=tuple(_LAWS))
 
 
 class Friction(_KeysOfAllLaws, FrictionLaw):
-    """The shear stress at a die is the least that any of the given laws allows."""
+    """The shear stress at a die is the least that any of the given laws allows.
+
+    Attributes:
+        heat_share: The part of the friction work that heats the billet.
+    """
 
     heat_share: float = Field(0.5, ge=0, le=1, description="part of the friction work that heats the billet")
 

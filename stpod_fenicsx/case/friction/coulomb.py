@@ -7,6 +7,13 @@ from stpod_fenicsx.case.friction.law import FrictionLaw
 
 
 class CoulombFriction(FrictionLaw):
+    """A further limit, where the pressure is low.
+
+    Attributes:
+        coulomb: The Coulomb coefficient. The stress is the lesser of this times the pressure, and what `m`
+            gives.
+    """
+
     switch = "coulomb"
 
     coulomb: float | None = Field(None, ge=0, le=10, description="Coulomb coefficient")

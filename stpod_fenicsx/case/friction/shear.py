@@ -7,6 +7,12 @@ from stpod_fenicsx.case.friction.law import FrictionLaw
 
 
 class ShearFriction(FrictionLaw):
+    """The friction that every case has.
+
+    Attributes:
+        m: The shear friction factor: the stress is m σ̄/√3.
+    """
+
     switch = "m"
     uses_pressure = False
 

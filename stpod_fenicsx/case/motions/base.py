@@ -34,6 +34,18 @@ class PressMotion(Section):
     It `needs` some keys, and `allows` others. A motion that is known beforehand provides `samples`, and
     `limited_by` is the key to blame for too short a stroke. One that `yields` to the load provides
     `speed_under`, and `spent` too if it `runs_out` of energy.
+
+    Attributes:
+        motion: The kind of press.
+        speed: A steady or hydraulic press's speed, or a hammer's at impact.
+        reduction: Stops after this share of the part's height.
+        stroke: Stops after this travel.
+        steps: The number of reported steps.
+        gap: Stops at this least distance between the upper and the lower die.
+        max_load: Stops early at this load.
+        moving: Which die moves. By default each makes half of the stroke.
+        blows: The number of blows of a hammer or screw press. By default it is 1.
+        pause: The seconds between blows, in which the part lies in the lower die.
     """
 
     name: ClassVar[str]

@@ -12,6 +12,14 @@ _SAMPLES = 20001
 
 
 class Crank(PressMotion):
+    """A mechanical press.
+
+    Attributes:
+        crank_radius: The crank's radius, which is half of the ram's whole travel.
+        rod_length: The connecting rod's length. By default it is infinite.
+        strokes_per_minute: The crank's turns in a minute.
+    """
+
     name = "crank"
     needs = ("crank_radius", "strokes_per_minute")
     allows = ("rod_length",)

@@ -12,6 +12,15 @@ from stpod_fenicsx.case.motions.base import Effort, PressMotion
 
 
 class Hammer(PressMotion):
+    """A press that is bound by its energy.
+
+    Attributes:
+        energy: The energy of a hammer or screw press.
+        mass: The moving mass, which sets the speed at impact.
+        efficiency: The share of the energy that reaches the part. By default it is 1.
+        stiffness: The stiffness of the press. By default it is rigid.
+    """
+
     name = "hammer"
     needs = ("energy",)
     allows: ClassVar[tuple[str, ...]] = ("mass", "speed", "efficiency", "stiffness", "blows", "pause")

@@ -6,6 +6,12 @@ from stpod_fenicsx.case.motions.base import Effort, PressMotion
 
 
 class Hydraulic(PressMotion):
+    """A press that is bound by its power.
+
+    Attributes:
+        power: The power above which a hydraulic press slows.
+    """
+
     name = "hydraulic"
     needs = ("speed",)
     allows = ("power",)

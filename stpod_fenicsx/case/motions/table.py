@@ -9,6 +9,12 @@ from stpod_fenicsx.case.motions.base import PressMotion
 
 
 class TabulatedMotion(PressMotion):
+    """A press with a measured motion.
+
+    Attributes:
+        table: Rows of [time, stroke], or a table file with those columns.
+    """
+
     name = "table"
     needs = ("table",)
     limited_by = "table"

@@ -7,6 +7,8 @@ import typer
 from stpod_fenicsx.cli.shared import Json, emit
 from stpod_fenicsx.errors import InputError
 
+SCHEMA = "case.schema.json"
+
 
 def command(
     name: Annotated[
@@ -21,6 +23,10 @@ def command(
     template: Annotated[
         str | None, typer.Option(help="What a name of your own starts from; default: bar.")
     ] = None,
+    schema: Annotated[
+        bool,
+        typer.Option("--schema", help=f"Also write {SCHEMA}, with which editors complete and check keys."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented case file to start from."""
@@ -38,10 +44,16 @@ def command(
             raise InputError(
                 f"{copy} exists already, and is not the template's; choose another folder with -o"
             )
-    for copy, file in ({output: source} | beside).items():
+    contents = {copy: file.read_bytes() for copy, file in ({output: source} | beside).items()}
+    if schema:
+        from stpod_fenicsx.case.schema import schema_text
+
+        contents[output] = f"#:schema ./{SCHEMA}\n".encode() + contents[output]
+        contents[output.with_name(SCHEMA)] = schema_text().encode()
+    for copy, content in contents.items():
         with atomic_path(copy) as temporary:
-            temporary.write_bytes(file.read_bytes())
-    written = ", ".join(map(str, [output, *beside]))
+            temporary.write_bytes(content)
+    written = ", ".join(map(str, contents))
     emit(
         {"file": output, "template": template},
         as_json,
