@@ -14,6 +14,7 @@ import numpy as np
 import stpod_fenicsx as st
 from stpod_fenicsx.case.templates import mesh_source, template_path
 
+# These two tables are the results of a separate NumPy implementation, which is not part of this project.
 PAPER_SCHEME = {  # m: loads, width, centre temperature, volume
     0.1: ([18967, 20014, 21191, 22523, 24037, 25767, 27764], 29.722, 86.5, 0.959),
     0.3: ([19470, 20548, 21798, 23272, 25008, 27027, 29366], 29.896, 91.0, 0.959),
@@ -92,7 +93,11 @@ def closed_forms() -> Iterator[Row]:
 def paper_scheme() -> Iterator[Row]:
     for m, (loads, width, temperature, volume) in PAPER_SCHEME.items():
         run, name = solved("paper", {"friction.m": m}), f"paper, m = {m}"
-        yield Row(name, "load, 7 steps", run["load"], loads, [1.5] * 5 + [4 if m >= 0.5 else 1.5] * 2)
+        if m < 0.5:
+            yield Row(name, "load, 7 steps", run["load"], loads, 1.5)
+        else:  # nodes of the side reach the die in the last two steps, and the load depends on just when
+            yield Row(name, "load, steps 1 to 5", run["load"][:5], loads[:5], 1.5)
+            yield Row(name, "load, steps 6 and 7", run["load"][5:], loads[5:], 4)
         yield Row(name, "width", across(run).max(), width, 0.3)
         yield Row(name, "centre temperature", centre_temperature(run), temperature, 2, "K")
         yield Row(name, "volume kept", run["volume"][-1], volume, 0.1)
