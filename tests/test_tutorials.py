@@ -15,7 +15,7 @@ from markdown_it import MarkdownIt
 
 PAGES = sorted((Path(__file__).parents[1] / "docs/tutorials").glob("*.md"))
 FILE_NAME = re.compile(r"(?:#|//) ([\w-]+\.\w+)\n")
-NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
+NUMBER = r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)"
 
 
 def code_blocks(text):
@@ -31,11 +31,11 @@ def was_printed(line, output):
     parts = re.split(NUMBER, " ".join(line.split()))
     words = [".*?".join(re.escape(piece.strip()) for piece in part.split("…")) for part in parts[::2]]
     pattern = rf" ?(?<![\d.]){NUMBER}(?!\.?\d) ?".join(words)
-    shown = pytest.approx([float(number) for number in parts[1::2]], rel=0.05)
+    shown = pytest.approx([float(number.replace(",", "")) for number in parts[1::2]], rel=0.05)
     matches = (
         match for each in output.splitlines() for match in re.finditer(pattern, " ".join(each.split()))
     )
-    return any([float(number) for number in match.groups()] == shown for match in matches)
+    return any([float(number.replace(",", "")) for number in match.groups()] == shown for match in matches)
 
 
 def follow(text, capsys):
