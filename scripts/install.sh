@@ -3,7 +3,7 @@
 # Debian or Ubuntu, and are named otherwise. A second call only checks, in a fraction of a second.
 #
 #   scripts/install.sh            the product
-#   scripts/install.sh --tests    also pytest, ruff, mypy and the browser that the tests drive
+#   scripts/install.sh --tests    also pytest, ruff, mypy, Sphinx and the browser that the tests drive
 #   PYTHON=/path/to/python3.13    chooses the interpreter of a new .venv/
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."

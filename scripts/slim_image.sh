@@ -15,6 +15,9 @@ find "$packages" -type d -name tests -prune -exec rm -rf {} +
 find $venv -name '*.a' -delete
 rm -rf $venv/share/man $venv/share/doc/gmsh/{examples,tutorials}
 
+# The parts of libigl that have stricter licences than its core, and that the package does not import
+rm -rf "$packages"/igl/{copyleft,triangle}
+
 # Symbols for debuggers. Stripping can break a library that was patched for its wheel, so only these lose them.
 strip --strip-unneeded "$packages"/vtkmodules/*.so "$packages"/petsc4py/lib/*.so "$packages"/slepc4py/lib/*.so
 
