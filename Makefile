@@ -1,7 +1,7 @@
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 PY := .venv/bin/python
 
-.PHONY: help install install-tests demo lint test validate floors bench
+.PHONY: help install install-tests demo docs lint test validate floors bench
 .NOTPARALLEL:
 
 help:  ## list these targets
@@ -15,6 +15,9 @@ install-tests:
 
 demo: install  ## run the paper's study
 	@.venv/bin/stpod demo
+
+docs: install-tests  ## the manual as a site, in build/docs/; a broken link fails it
+	$(PY) docs/site/build.py
 
 lint: install-tests  ## ruff on everything, mypy on the package
 	$(PY) -m ruff check .
