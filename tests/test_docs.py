@@ -56,6 +56,7 @@ def test_the_site_builds_without_a_warning_and_loads_nothing_from_the_network(tm
     )
     assert done.returncode == 0, done.stderr
     assert "checkpoint_every" in (tmp_path / "docs/docs/reference/python.html").read_text("utf-8")
+    assert "Fit the material" in (tmp_path / "docs/docs/tutorials/optimum.html").read_text("utf-8")
     for page in (tmp_path / "docs").rglob("*.html"):
         assert not re.search(r'<(script|link|img)[^>]*(src|href)="(https?:)?//', page.read_text("utf-8"))
 

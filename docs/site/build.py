@@ -3,6 +3,7 @@
 The pages are copied first, so that what only Sphinx understands never stands in the Markdown.
 """
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -13,20 +14,32 @@ from sphinx.cmd.build import build_main
 
 from stpod_fenicsx.case.schema import schema_text
 
+LISTING = "files.md"
+
 
 def copy(file: Path, source: Path) -> None:
     """Bring a file that a page links to. A folder becomes a page that lists its files."""
     target = source / file.relative_to(ROOT)
     target.parent.mkdir(parents=True, exist_ok=True)
-    if file.is_file():
+    if file in PAGES:
+        target.write_text(with_links_to_listings(file), encoding="utf-8")
+    elif file.is_file():
         shutil.copy(file, target)
     elif file.is_dir():
         names = sorted(each.name for each in file.iterdir() if each.is_file())
         for name in names:
             copy(file / name, source)
-        listed = "\n".join(f"- [{name}](<{file.name}/{name}>)" for name in names)
+        listed = "\n".join(f"- [{name}](<{name}>)" for name in names)
         page = f"---\norphan: true\n---\n# {file.relative_to(ROOT)}/\n\n{listed}\n"
-        target.with_suffix(".md").write_text(page, encoding="utf-8")
+        target.mkdir(exist_ok=True)
+        (target / LISTING).write_text(page, encoding="utf-8")
+
+
+def with_links_to_listings(page: Path) -> str:
+    def address(link: re.Match[str]) -> str:
+        return f"{link[0].rstrip('/')}/{LISTING}" if (page.parent / link[0]).is_dir() else link[0]
+
+    return re.sub(r"(?<=\]\()[\w./-]+(?=\))", address, page.read_text("utf-8"))
 
 
 def append(page: Path, blocks: list[str]) -> None:

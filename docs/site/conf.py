@@ -9,7 +9,7 @@ source_suffix = [".md"]
 root_doc = "README"
 
 myst_heading_anchors = 4  # the anchors that GitHub gives
-smartquotes = False  # it would turn --flag into a dash
+smartquotes_action = "D"  # dashes only: quotes stay as they are typed in a case
 highlight_language = "text"
 suppress_warnings = ["misc.highlighting_failure"]  # a block in a language that Pygments lacks stays plain
 
@@ -24,5 +24,6 @@ html_theme = "furo"
 html_title = project
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # it cannot be fetched when the site is opened as files
 html_static_path = ["static"]
-html_css_files = ["tables.css"]
+html_css_files = ["manual.css"]

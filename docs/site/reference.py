@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -92,22 +93,27 @@ def _command(call: str, command: Any) -> Iterator[str]:
     for name, subcommand in getattr(command, "commands", {}).items():
         yield from _command(f"{call} {name}", subcommand)
     if parameters := [each for each in command.params if not getattr(each, "hidden", False)]:
-        yield f"### {call}\n\n{inspect.cleandoc(command.help)}"
+        yield f"### {call}\n\n{_flags_as_code(inspect.cleandoc(command.help))}"
         yield table(("argument", "meaning"), map(_argument, parameters))
 
 
 def _argument(parameter: Any) -> tuple[str, str]:
-    value = parameter.metavar or parameter.name.upper()
+    choices = "|".join(map(str, getattr(parameter.type, "choices", ())))
+    value, text = parameter.metavar or choices or parameter.name.upper(), parameter.help or ""
     is_option = parameter.param_type_name == "option"
     flags = ", ".join(parameter.opts + parameter.secondary_opts) if is_option else ""
     name = flags if is_option and parameter.is_flag else f"{flags} {value}".strip()
     default = parameter.default
     notes = [
         "Required." * (is_option and parameter.required),
-        "May be repeated." * (is_option and parameter.multiple),
+        "May be repeated." * (is_option and parameter.multiple and "repeat" not in text),
         f"Default: {'on' if default is True else default}." if default not in (None, False, "", ()) else "",
     ]
-    return f"`{name}`", " ".join([parameter.help or "", *filter(None, notes)])
+    return f"`{name}`", " ".join([_flags_as_code(text), *filter(None, notes)])
+
+
+def _flags_as_code(text: str) -> str:
+    return re.sub(r"`[^`]*`|(--[a-z][a-z-]*)", lambda found: f"`{found[1]}`" if found[1] else found[0], text)
 
 
 def case_keys() -> Iterator[str]:
@@ -146,7 +152,9 @@ def _values(rules: Schema) -> str:
         return "file name" if name == "Attachment" else f"[table](#{SAME_KEYS.get(name, name).lower()}-keys)"
     if "$ref" in rules.get("items", ()):
         return f"list, each a {_values(rules['items'])}"
-    bounds = [f"{sign}\N{NO-BREAK SPACE}{rules[rule]:g}" for rule, sign in BOUNDS.items() if rule in rules]
+    bounds = [
+        f"{sign}\N{NO-BREAK SPACE}{rules[rule]:,.12g}" for rule, sign in BOUNDS.items() if rule in rules
+    ]
     return f"{KINDS.get(rules['type'], rules['type'])} {', '.join(bounds)}".strip()
 
 

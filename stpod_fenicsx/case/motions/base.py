@@ -44,7 +44,7 @@ class PressMotion(Section):
         gap: Stops at this least distance between the upper and the lower die.
         max_load: Stops early at this load.
         moving: Which die moves. By default each makes half of the stroke.
-        blows: The number of blows of a hammer or screw press. By default it is 1.
+        blows: The number of blows that a hammer or screw press gives at most. By default it is 1.
         pause: The seconds between blows, in which the part lies in the lower die.
     """
 
