@@ -8,14 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.view.cuts import corners_between
 from stpod_fenicsx.view.die_fields import WEAR, bodies_at
 from stpod_fenicsx.view.operations import operation_at, operations
 from stpod_fenicsx.view.part import Look, graph_height
 from stpod_fenicsx.view.quantities import Limits
+from stpod_fenicsx.view.solid_dies import die_corners, lies_open
 from stpod_fenicsx.view.symmetry import Symmetry
 from stpod_fenicsx.view.tools import die_sections, die_travels
 
 _AZIMUTH, _ELEVATION = 35.0, 21.0
+_ELEVATION_OVER_A_PLATE, _ELEVATION_OVER_OPEN_DIES = 34.0, 48.0
+_FACING_A_SECTION = ((90.0, 0.0), (0.0, 0.0), (0.0, 90.0))  # azimuth and elevation, by its normal
 _MARGIN, _DIE_OVERHANG = 0.04, 1.14
 
 
@@ -52,8 +56,10 @@ class Camera:
 def framed(moments: Iterable[tuple[Run, int]], look: Look) -> tuple[Camera, Look]:
     """A camera that shows the whole part and its dies at each (run, step), and the look with dies to suit."""
     moments = list(moments)
-    symmetry = Symmetry(moments[0][0], look.view)
+    symmetry = look.symmetry(moments[0][0])
     corners = np.concatenate([_part_box(run, step, symmetry) for run, step in moments])
+    if symmetry.is_solid:
+        return _around_a_solid(moments, corners, look, symmetry)
     if look.dies and moments[0][0].dies:
         width, depth, _ = _DIE_OVERHANG * np.abs(corners).max(axis=0)
         bodies = [_box(points, symmetry) for points in _coloured_bodies(moments, look)]
@@ -77,6 +83,33 @@ def all_steps(run: Run) -> list[tuple[Run, int]]:
     """Enough moments of a run to frame the whole of it."""
     ends = [step for operation in operations(run) for step in operation.steps[[0, -1]]]
     return [(run, int(step)) for step in np.union1d(np.linspace(0, len(run.times) - 1, 8).round(), ends)]
+
+
+def _around_a_solid(
+    moments: list[tuple[Run, int]], corners: np.ndarray, look: Look, symmetry: Symmetry
+) -> tuple[Camera, Look]:
+    """`corners` bound the part. A flat one is seen from higher up, and a long one more from its side."""
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    length, width, height = high - low
+    (x, y, _), overhang = (low + high) / 2, (_DIE_OVERHANG - 1) * max(length, width) / 2
+    reach = float(length / 2 + overhang), float(width / 2 + overhang)
+    look = replace(look, die_centre=(float(x), float(y)), die_reach=reach)
+    boxes = [die_corners(run, step, look, symmetry) for run, step in moments]
+    boxes += [] if lies_open(look, symmetry) else [corners_between(low, high)]
+    azimuth, elevation = _FACING_A_SECTION[symmetry.normal]
+    if not symmetry.flat:
+        is_cut_across = list(symmetry.planes) == [0]
+        azimuth = 90 - _AZIMUTH if is_cut_across or width > 1.5 * length else _AZIMUTH
+        flatness = height / max(length, width)
+        elevation = float(np.interp(flatness, (0.25, 0.8), (_ELEVATION_OVER_A_PLATE, _ELEVATION)))
+        elevation = _ELEVATION_OVER_OPEN_DIES if lies_open(look, symmetry) else elevation
+    axes, points = Camera(low, high, azimuth, elevation).axes, np.concatenate(boxes)
+    for space in symmetry.cut.removed if len(symmetry.cut.removed) == 1 else ():
+        points[space.holds(points), space.axis] = space.position
+    seen = points @ axes.T
+    half = np.ptp(seen, axis=0) / 2
+    centre = (seen.min(axis=0) + half) @ axes
+    return Camera(centre, half[:2] + _MARGIN * half[:2].max(), azimuth, elevation), look
 
 
 def _part_box(run: Run, step: int, symmetry: Symmetry) -> np.ndarray:

@@ -8,8 +8,9 @@ import shapely
 
 from stpod_fenicsx.results import DieBody, Run
 from stpod_fenicsx.view.die_fields import WEAR, bodies_at, section_of, worn_face
+from stpod_fenicsx.view.grids import joined
 from stpod_fenicsx.view.part import VALUES, Look, outline_of
-from stpod_fenicsx.view.symmetry import Symmetry, joined
+from stpod_fenicsx.view.symmetry import Symmetry
 
 _BAND = 0.035  # of the picture's half-width
 

@@ -20,7 +20,7 @@ from stpod_fenicsx.results import Cells, Die, Run
 from stpod_fenicsx.results.cells import VTK_QUAD
 from stpod_fenicsx.results.elements import cell_volumes, solid_element
 from stpod_fenicsx.results.operations import dies_at
-from stpod_fenicsx.view.grids import filtered, grid, places, three_columns, working_cells
+from stpod_fenicsx.view.grids import filtered, grid, places, three_columns
 from stpod_fenicsx.view.operations import is_chain, operation_at
 from stpod_fenicsx.view.quantities import quantities
 from stpod_fenicsx.view.tools import face_of
@@ -121,7 +121,7 @@ def _working_grid(run: Run, step: int) -> pv.UnstructuredGrid:
     if not run.working:
         raise InputError("--working needs a simulation that remeshed; this run has only its material points")
     working = run.working[step]
-    mesh = grid(working.points, working_cells(working))
+    mesh = grid(working.points, working.cells)
     for name, values in working.fields.items():
         mesh.point_data.set_array(_as_vtk(values), _xml_name(name))
     return mesh

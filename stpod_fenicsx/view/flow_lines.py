@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pyvista as pv
 import shapely
-from vtkmodules.vtkFiltersCore import vtkContourFilter
+from vtkmodules.vtkFiltersCore import vtkContourFilter, vtkTriangleFilter
 
 from stpod_fenicsx.results import Run, WorkingMesh
-from stpod_fenicsx.view.grids import filtered, grid, three_columns
+from stpod_fenicsx.view.grids import filtered, grid, joined, three_columns
 from stpod_fenicsx.view.operations import operations
-from stpod_fenicsx.view.symmetry import Symmetry, joined
+from stpod_fenicsx.view.symmetry import Symmetry
 
 _LINES_ACROSS = 16
 _MOVED = 2e-3  # of the part's size
@@ -31,12 +31,12 @@ def starting_places(run: Run, step: int) -> np.ndarray:
     return start
 
 
-def flow_lines(surface: pv.PolyData, billet: np.ndarray, symmetry: Symmetry) -> pv.PolyData:
-    """The surface has the starting places as the arrays "start 0" to "start 2"."""
+def flow_lines(surface: pv.PolyData, billet: np.ndarray, symmetry: Symmetry, axes: list[int]) -> pv.PolyData:
+    """Contours along the `axes`. The surface has the starting places as the arrays "start 0" to "start 2"."""
     low, high = billet.min(axis=0), billet.max(axis=0)
     whole = np.where(np.isin(range(3), symmetry.mirrors), 2 * high, high - low)
     spacing, lines = whole.max() / _LINES_ACROSS, []
-    for axis in (0, 2) if symmetry.flat else symmetry.axes:
+    for axis in axes if surface.GetNumberOfCells() else ():
         count = max(2, round((high[axis] - low[axis]) / spacing))
         half_gap = (high[axis] - low[axis]) / count / 2
         contours = vtkContourFilter(compute_scalars=False, compute_normals=False)
@@ -56,6 +56,20 @@ def within(lines: pv.PolyData, part: WorkingMesh) -> pv.PolyData:
         middles, "intersects"
     )
     return pv.PolyData(lines.points, lines=segments[np.unique(inside)]) if len(inside) else pv.PolyData()
+
+
+def on_face(lines: pv.PolyData, face: pv.PolyData) -> pv.PolyData:
+    """The stretches of the lines that lie on a flat face which is normal to an axis."""
+    if not lines.GetNumberOfLines():
+        return lines
+    normal = int(np.ptp(face.points, axis=0).argmin())
+    triangles = filtered(vtkTriangleFilter(), face)
+    area = shapely.polygons(np.delete(triangles.points, normal, axis=1)[triangles.regular_faces])
+    segments = lines.lines.reshape(-1, 3)
+    ends = shapely.points(np.delete(lines.points, normal, axis=1))
+    held, _ = shapely.STRtree(area).query(ends, "dwithin", distance=_MOVED * face.length)
+    kept = segments[np.isin(segments[:, 1:], held).all(axis=1)]
+    return pv.PolyData(lines.points, lines=kept) if len(kept) else pv.PolyData()
 
 
 def _turned_like(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pyvista as pv
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
+from vtkmodules.vtkFiltersCore import vtkAppendPolyData
 
-from stpod_fenicsx.results import Cells, Run, WorkingMesh
-from stpod_fenicsx.results.cells import VTK_QUAD, VTK_VERTEX
+from stpod_fenicsx.results import Cells, Run
+from stpod_fenicsx.results.cells import VTK_VERTEX
 
 
 def grid(points: np.ndarray, cells: Cells) -> pv.UnstructuredGrid:
@@ -30,8 +31,12 @@ def filtered(algorithm: vtkAlgorithm, mesh: pv.DataSet) -> pv.PolyData:
     return pv.wrap(algorithm.GetOutput())
 
 
-def working_cells(mesh: WorkingMesh) -> Cells:
-    return Cells.uniform(VTK_QUAD, mesh.quadrilaterals)
+def joined(pieces: list[pv.PolyData]) -> pv.PolyData:
+    append = vtkAppendPolyData()
+    for piece in pieces or [pv.PolyData()]:
+        append.AddInputData(piece)
+    append.Update()
+    return pv.wrap(append.GetOutput())
 
 
 def cell_centres(points: np.ndarray, cells: Cells) -> np.ndarray:

@@ -12,11 +12,9 @@ from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from stpod_fenicsx.results import Run, WorkingMesh
 from stpod_fenicsx.view.flow_lines import flow_lines, starting_places, within
-from stpod_fenicsx.view.grids import filtered, grid, places, working_cells
-from stpod_fenicsx.view.operations import is_chain
+from stpod_fenicsx.view.grids import filtered, grid, joined, places
 from stpod_fenicsx.view.quantities import Limits, Quantity
-from stpod_fenicsx.view.symmetry import Symmetry, joined
-from stpod_fenicsx.view.tools import bent_around_dies
+from stpod_fenicsx.view.symmetry import SectionPlane, Symmetry
 
 VALUES = "values"
 _GRAPH_SLOPE = 0.55
@@ -24,7 +22,11 @@ _GRAPH_SLOPE = 0.55
 
 @dataclass(frozen=True)
 class Look:
-    """What to draw. `working` prefers the solver's own mesh, where a run remeshed, to the material points."""
+    """What to draw. `working` prefers the solver's own mesh, where a run remeshed, to the material points.
+
+    Dies are drawn within `die_reach` of `die_centre` in plan. `see_through` makes all of them transparent,
+    or none; by default those are that would hide the part. `section` says where a solid is cut.
+    """
 
     quantity: Quantity | None = None
     limits: Limits = Limits(0, 1, 0, 1)  # noqa: RUF009
@@ -34,6 +36,12 @@ class Look:
     dies: bool = True
     die_reach: tuple[float, float] = (0.0, 0.0)
     working: bool = True
+    die_centre: tuple[float, float] = (0.0, 0.0)
+    section: SectionPlane | None = None
+    see_through: bool | None = None
+
+    def symmetry(self, run: Run) -> Symmetry:
+        return Symmetry(run, self.view, self.section)
 
     @property
     def of_the_part(self) -> Look:
@@ -42,24 +50,26 @@ class Look:
 
 
 def part_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str, pv.PolyData]:
-    """The coloured "part", and the "outline", "mesh" and "flow" lines on it."""
+    """The coloured "part", and the "outline", "mesh" and "flow" lines on it, of any but a solid."""
     if symmetry.dimension == 1:
         return {"part": _graph(run, step, look, symmetry)}
-    material = _material_surface(run, step, look, symmetry)
-    working = _working_mesh(run, step, look)
-    cells = _working_surface(working, look, symmetry) if working else material
-    material = bent_around_dies(material, run, step)
-    surface = cells if working else material
+    material = filtered(vtkDataSetSurfaceFilter(), material_grid(run, step, look, symmetry))
+    working = working_mesh(run, step, look)
+    surface = (
+        filtered(vtkDataSetSurfaceFilter(), working_grid(working, look, symmetry)) if working else material
+    )
     layers = {"part": symmetry.copies(surface)}
     if symmetry.flat or symmetry.revolves:
         outline = outline_of(surface, symmetry)
         layers["part"] += symmetry.skin(outline)
         layers["outline"] = symmetry.copies(outline)
     if look.mesh:
-        layers["mesh"] = symmetry.copies(filtered(vtkExtractEdges(use_all_points=True), cells))
+        layers["mesh"] = symmetry.copies(filtered(vtkExtractEdges(use_all_points=True), surface))
     if look.flow_lines and "position" in run:
-        lines = flow_lines(material, symmetry.in_scene(run.points), symmetry)
-        layers["flow"] = symmetry.copies(within(lines, working) if working and is_chain(run) else lines)
+        lines = flow_lines(
+            material, symmetry.in_scene(run.points), symmetry, [0, 2] if symmetry.flat else symmetry.axes
+        )
+        layers["flow"] = symmetry.copies(within(lines, working) if working else lines)
     return {name: joined(pieces) for name, pieces in layers.items()}
 
 
@@ -69,7 +79,7 @@ def coloured_over(moments: Iterable[tuple[Run, int]], look: Look) -> Look:
         return look
     values = [
         look.quantity.of(working.fields[look.quantity.field])
-        if not look.quantity.on_dies and (working := _working_mesh(run, step, look))
+        if not look.quantity.on_dies and (working := working_mesh(run, step, look))
         else look.quantity.at_step(run, step)
         for run, step in moments
     ]
@@ -89,7 +99,7 @@ def graph_height(values: np.ndarray, limits: Limits, run: Run) -> np.ndarray:
     )
 
 
-def _material_surface(run: Run, step: int, look: Look, symmetry: Symmetry) -> pv.PolyData:
+def material_grid(run: Run, step: int, look: Look, symmetry: Symmetry) -> pv.UnstructuredGrid:
     mesh = grid(symmetry.in_scene(run.positions(step)), run.cells)
     if look.quantity:
         data = mesh.cell_data if look.quantity.field in run.on_cells else mesh.point_data
@@ -97,23 +107,19 @@ def _material_surface(run: Run, step: int, look: Look, symmetry: Symmetry) -> pv
     if look.flow_lines:
         for axis, start in enumerate(symmetry.in_scene(starting_places(run, step)).T):
             mesh.point_data.set_array(start, f"start {axis}")
-    if symmetry.dimension == 3 and symmetry.flat and mesh.max_cell_dimensionality == 3:
-        near, far = mesh.bounds[2:4]
-        depth = near + (far - near) * (1e-6 if 1 in symmetry.mirrors else 0.5 + 1e-6)
-        return mesh.slice("y", origin=(0, depth, 0), generate_triangles=False)
-    return filtered(vtkDataSetSurfaceFilter(), mesh)
+    return mesh
 
 
-def _working_mesh(run: Run, step: int, look: Look) -> WorkingMesh | None:
+def working_mesh(run: Run, step: int, look: Look) -> WorkingMesh | None:
     working = run.working[step] if look.working and run.working else None
     return working if working and (not look.quantity or look.quantity.field in working.fields) else None
 
 
-def _working_surface(working: WorkingMesh, look: Look, symmetry: Symmetry) -> pv.PolyData:
-    mesh = grid(symmetry.in_scene(working.points), working_cells(working))
+def working_grid(working: WorkingMesh, look: Look, symmetry: Symmetry) -> pv.UnstructuredGrid:
+    mesh = grid(symmetry.in_scene(working.points), working.cells)
     if look.quantity:
         mesh.point_data[VALUES] = look.quantity.of(working.fields[look.quantity.field])
-    return filtered(vtkDataSetSurfaceFilter(), mesh)
+    return mesh
 
 
 def outline_of(surface: pv.PolyData, symmetry: Symmetry) -> pv.PolyData:

@@ -23,7 +23,6 @@ from stpod_fenicsx.view.part import Look, coloured_over
 from stpod_fenicsx.view.quantities import moment
 from stpod_fenicsx.view.scene import Scene
 from stpod_fenicsx.view.style import DPI, colour_map, figure_file, headed, styled_figure
-from stpod_fenicsx.view.symmetry import Symmetry
 
 _MOST_FRAMES = 60
 _NEARLY_WHITE = 244
@@ -49,7 +48,7 @@ class Sheet:
     def __init__(
         self, panels: Sequence[Panel], look: Look, columns: int | None, width: float, moving: bool = False
     ) -> None:
-        self.panels, self.symmetry = panels, Symmetry(panels[0].run, look.view)
+        self.panels, self.symmetry = panels, look.symmetry(panels[0].run)
         moments = [one for p in panels for one in (all_steps(p.run) if moving else [(p.run, p.step)])]
         self.camera, self.look = framed(moments, look)
         every = [(p.run, step) for p in panels for step in (range(len(p.run.times)) if moving else [p.step])]
@@ -79,9 +78,7 @@ class Sheet:
             if not self.symmetry.flat:
                 axes.set_axis_off()
             elif place > len(self.panels) - self.columns:
-                axes.set_xlabel(
-                    with_unit("xyz"[self.symmetry.columns[0]], panel.run.units.get("position", ""))
-                )
+                axes.set_xlabel(self._abscissa(panel.run.units.get("position", "")))
         if self.look.quantity:
             self._colour_bar(figure, self.look.quantity.field, self.look.quantity.label)
         if self.legend:
@@ -96,8 +93,15 @@ class Sheet:
         scene.show(panel.run, panel.step, self.look)
         return np.asarray(scene.image(self.camera, self.pixels).reduce(2))
 
+    def _abscissa(self, unit: str) -> str:
+        symmetry = self.symmetry
+        label = with_unit("xyz"[symmetry.columns[symmetry.normal == 0]], unit)
+        if not symmetry.is_solid:
+            return label
+        return f"{label}, in the plane {'xyz'[symmetry.normal]} = {number(symmetry.planes[symmetry.normal])} {unit}".strip()
+
     def _extent(self) -> tuple[float, float, float, float]:
-        (x, _, y), (across, up) = self.camera.centre, self.camera.half_size(self.pixels)
+        (x, y, _), (across, up) = self.camera.axes @ self.camera.centre, self.camera.half_size(self.pixels)
         if self.symmetry.dimension == 1:
             limits = self.look.limits
             y, up = (limits.low + limits.high) / 2, (limits.high - limits.low) * up / (2 * y)

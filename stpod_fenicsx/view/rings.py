@@ -13,9 +13,10 @@ from vtkmodules.vtkRenderingCore import (
 )
 
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.view.grids import joined
 from stpod_fenicsx.view.marks import Marks
 from stpod_fenicsx.view.style import INK, LAP
-from stpod_fenicsx.view.symmetry import Symmetry, joined
+from stpod_fenicsx.view.symmetry import Symmetry
 
 # In pixels
 _LAP_RADII, _FOLD_RADII, _HALO = (11.0, 14.5), (5.0, 6.3), 1.2

@@ -21,15 +21,27 @@ from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.operations import dies_at
 from stpod_fenicsx.view.camera import Camera
 from stpod_fenicsx.view.die_surfaces import coloured_dies, replaced_dies
+from stpod_fenicsx.view.grids import joined
 from stpod_fenicsx.view.marks import Marks, marks_at
 from stpod_fenicsx.view.operations import operation_at
 from stpod_fenicsx.view.part import VALUES, Look, part_layers
 from stpod_fenicsx.view.rings import Rings
+from stpod_fenicsx.view.solid_dies import blocks_at, coloured_solid_dies, is_sunk, lies_open, plain_die
+from stpod_fenicsx.view.solids import solid_layers
 from stpod_fenicsx.view.style import CAVITY, INK, UNDERFILL, colour_map, is_dark
-from stpod_fenicsx.view.symmetry import Symmetry, joined, lifted
+from stpod_fenicsx.view.symmetry import Symmetry, lifted
 from stpod_fenicsx.view.tools import die_layers, die_sections, die_travels, dies_of, face_of, lines_of
 
+type Sides = tuple[int, ...]
+
 _UPPER, _LOWER = -1, 1
+_SURFACES = ("part", "bodies", f"die {_UPPER}", f"die {_LOWER}")
+_UNLIT, _SOFTLY_LIT, _IN_RELIEF = (
+    (1.0, 0.0, 0.0),
+    (0.68, 0.38, 0.0),
+    (0.42, 0.64, 0.18),
+)  # ambient, diffuse, specular
+_GLASS = 0.12  # the opacity of a die that is seen through
 _PLAIN_PART, _DIE, _DIE_EDGE = "#cfe0f7", "#c3cad6", "#7d889b"
 _FIELD_LAYERS = ("part", "outline", "mesh", "flow", "bodies", "body edges")
 _LINE_WIDTHS = {"part": 3.0, "outline": 1.3, "mesh": 0.7, "cavity": 2.0}
@@ -73,6 +85,8 @@ class Scene:
         self.plotter.add_light(pv.Light(position=(-0.25, 0.55, 1), light_type="camera light"))
         self.actors = {name: self._empty_actor(name, style) for name, style in _LAYERS.items()}
         self.rings, self.marks = Rings(self.plotter.renderer), Marks()
+        self._see_through: tuple[Sides, Sides] = (), ()
+        self.plotter.renderer.AddObserver("StartEvent", self._clear_the_view)
         self._dies_drawn: object = None
         self._die_layers: dict[int, tuple[pv.PolyData, pv.PolyData]] = {}
 
@@ -83,8 +97,8 @@ class Scene:
         self.plotter.close()
 
     def show(self, run: Run, step: int, look: Look) -> None:
-        symmetry = Symmetry(run, look.view)
-        layers = part_layers(run, step, look.of_the_part, symmetry) | coloured_dies(run, step, look, symmetry)
+        symmetry = look.symmetry(run)
+        layers = _layers(run, step, look, symmetry)
         for name in _FIELD_LAYERS:
             self._fill(name, layers.get(name))
         shown = look.of_the_part.quantity
@@ -93,12 +107,14 @@ class Scene:
         self._colour("part", layers["part"], look.of_the_part)
         if "bodies" in layers:
             self._colour("bodies", layers["bodies"], look)
-        self._show_dies(run, step, look, symmetry)
+        (self._show_solid_dies if symmetry.is_solid else self._show_dies)(run, step, look, symmetry)
+        self._see_through = _transparent_sides(run, step, look, symmetry)
+        self._clear_the_view()
         self._show_marks(run, step, look, symmetry)
         for name, actor in self.actors.items():
-            is_surface = name == "part" or name in (f"die {_UPPER}", f"die {_LOWER}")
-            lit = is_surface and not symmetry.flat
-            actor.prop.ambient, actor.prop.diffuse = (0.68, 0.38) if lit else (1.0, 0.0)
+            is_lit = name in _SURFACES and not symmetry.flat
+            lighting = (_IN_RELIEF if symmetry.is_solid else _SOFTLY_LIT) if is_lit else _UNLIT
+            actor.prop.ambient, actor.prop.diffuse, actor.prop.specular = lighting
 
     def aim(self, camera: Camera, pixels: tuple[int, int]) -> None:
         _, up, towards = camera.axes
@@ -138,7 +154,7 @@ class Scene:
         mapper.SetResolveCoincidentTopologyToPolygonOffset()
         mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 0 if name == "bodies" else 1)
         mapper.scalar_visibility = False
-        actor = pv.Actor(mapper, pv.Property(**style))
+        actor = pv.Actor(mapper, pv.Property(interpolation="phong", specular_power=24, **style))
         actor.SetForceOpaque(name in ("mesh", "flow"))
         self.plotter.add_actor(actor, reset_camera=False, render=False)
         return actor
@@ -182,7 +198,28 @@ class Scene:
             for layer, name in enumerate((f"die {side}", f"die edges {side}")):
                 self._fill(name, joined([lifted(self._die_layers[k][layer], travels[k]) for k in held]))
                 self.actors[name].position = (0, 0, -side * clear_of_the_part)
-        self.actors[f"die {_UPPER}"].prop.opacity = 1.0 if symmetry.flat else 0.14
+
+    def _show_solid_dies(self, run: Run, step: int, look: Look, symmetry: Symmetry) -> None:
+        replaced = replaced_dies(run, step, look)
+        held = [] if lies_open(look, symmetry) else blocks_at(run, step, look)
+        clear_of_the_part = 0.0 if symmetry.flat else 2e-3 * max(look.die_reach)
+        for side in (_UPPER, _LOWER):
+            plain = [
+                each for each in held if each[0].die.direction == side and each[0].die.name not in replaced
+            ]
+            dies = [
+                plain_die(block, travel - side * clear_of_the_part, symmetry.cut) for block, travel in plain
+            ]
+            for layer, name in enumerate((f"die {side}", f"die edges {side}")):
+                self._fill(name, joined([each[layer] for each in dies]))
+                self.actors[name].position = (0, 0, 0)
+
+    def _clear_the_view(self, *_: object) -> None:
+        """Before each frame, since the user may have turned the scene over."""
+        is_from_below = self.plotter.renderer.GetActiveCamera().GetViewPlaneNormal()[2] < 0
+        clear = self._see_through[is_from_below]
+        for side in (_UPPER, _LOWER):
+            self.actors[f"die {side}"].prop.opacity = _GLASS if side in clear else 1.0
 
     def _show_marks(self, run: Run, step: int, look: Look, symmetry: Symmetry) -> None:
         self.marks = marks_at(run, step, look)
@@ -193,6 +230,22 @@ class Scene:
             low, high = self.actors[f"die {_LOWER}"].bounds[4], self.actors[f"die {_UPPER}"].bounds[5]
             cavity = shapely.clip_by_rect(cavity, -look.die_reach[0], low, look.die_reach[0], high)
         self._fill("cavity", None if cavity.is_empty else joined(symmetry.copies(lines_of(cavity))))
+
+
+def _layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str, pv.PolyData]:
+    if not symmetry.is_solid:
+        return part_layers(run, step, look.of_the_part, symmetry) | coloured_dies(run, step, look, symmetry)
+    part = {} if lies_open(look, symmetry) else solid_layers(run, step, look.of_the_part, symmetry)
+    return {"part": pv.PolyData()} | part | coloured_solid_dies(run, step, look, symmetry)
+
+
+def _transparent_sides(run: Run, step: int, look: Look, symmetry: Symmetry) -> tuple[Sides, Sides]:
+    """Seen from above, and from below."""
+    if symmetry.flat or look.see_through is False:
+        return (), ()
+    if look.see_through or (symmetry.is_solid and symmetry.view == "whole" and is_sunk(run, step, look)):
+        return (_UPPER, _LOWER), (_UPPER, _LOWER)
+    return (_UPPER,), (_LOWER,)
 
 
 @cache

@@ -1,32 +1,45 @@
 """From the meshed part to the whole part, and back.
 
 A scene has z up, so the last axis of a run, along which it is pressed, becomes z, and a 2D run lies in
-the plane y = 0. Seen from negative y, a cutaway lacks the quarter with x > 0 and y < 0.
+the plane y = 0. Seen from negative y, a cutaway lacks the quarter with x > 0 and y < 0. A section plane
+takes away the side of a solid that faces the eye.
 """
 
 from __future__ import annotations
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pyvista as pv
+from vtkmodules.vtkCommonDataModel import vtkCellTypeUtilities
 from vtkmodules.vtkCommonTransforms import vtkTransform
-from vtkmodules.vtkFiltersCore import vtkAppendPolyData
 from vtkmodules.vtkFiltersGeneral import vtkTransformFilter
 from vtkmodules.vtkFiltersModeling import vtkRotationalExtrusionFilter
 
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.view.cuts import Cut, HalfSpace
 from stpod_fenicsx.view.grids import filtered
 
 _SCENE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}
 _DEGREES_PER_FACET = 3
+_SIDES_OF_THE_EYE = (1, -1, 1)
+_CENTRED = 0.02  # of the part's extent; a middle this near to zero is taken to be zero
+_HAIR = 1e-5  # of the part's size; a cut lies this much deeper, so that it meets no faces of cells edge-on
+
+
+class SectionPlane(NamedTuple):
+    """Normal to `axis`, at `position` along it; with None, in a plane of symmetry or through the middle."""
+
+    axis: int = 1
+    position: float | None = None
 
 
 class Symmetry:
     """How a run fills a scene. An axis along which an imported mesh has no extent is left out."""
 
-    def __init__(self, run: Run, view: str | None = None) -> None:
+    def __init__(self, run: Run, view: str | None = None, section: SectionPlane | None = None) -> None:
         extent = np.ptp(np.concatenate([run.points, run.positions(-1)]), axis=0)
         self.columns = [int(axis) for axis in np.flatnonzero(extent > 1e-12 * extent.max())] or [0]
         self.dimension = len(self.columns)
@@ -36,19 +49,26 @@ class Symmetry:
         self.mirrors = [
             axis for axis, column in zip(self.axes, self.columns, strict=True) if column in mirrors
         ]
+        kinds = np.flatnonzero(np.bincount(run.cells.types)).tolist() if self.dimension == 3 else []
+        self.is_solid = 3 in map(vtkCellTypeUtilities.GetDimension, kinds)
         self.views = ["section"]
         if run.axisymmetric or {0, 1} <= set(self.mirrors):
             self.views = ["cutaway", "section", "whole"]
         elif self.dimension == 3:
-            self.views = ["whole", "section"]
+            self.views = ["whole", *["cutaway"] * self.is_solid, "section"]
         if view == "whole" and self.views == ["section"]:
             view = "section"
         if view is not None and view not in self.views:
             raise InputError(f"this part has no view '{view}'; {did_you_mean(view, self.views)}")
-        self.view = view or self.views[0]
+        self.view = view or ("cutaway" if section and self.is_solid else self.views[0])
         self.flat = self.view == "section"
         self.revolves = run.axisymmetric and not self.flat
         self.degrees = 270 if self.view == "cutaway" else 360
+        self.planes = self._planes(run, section) if self.is_solid and self.view != "whole" else {}
+        self.normal = next(iter(self.planes), 1)
+        sides = [(axis, place, _SIDES_OF_THE_EYE[axis]) for axis, place in self.planes.items()]
+        removed = (HalfSpace(axis, place - side * _HAIR * extent.max(), side) for axis, place, side in sides)
+        self.cut = Cut(tuple(removed), flat=self.flat)
 
     def in_scene(self, points: np.ndarray) -> np.ndarray:
         placed = np.zeros((len(points), 3))
@@ -57,6 +77,8 @@ class Symmetry:
 
     def copies(self, piece: pv.PolyData) -> list[pv.PolyData]:
         """Every place where the scene shows the meshed part; of a revolved part, the two cut faces."""
+        if self.is_solid:
+            return mirrored(piece, self.mirrors)
         if self.revolves:
             faces = [piece, _moved(piece, turn=self.degrees)] if self.view == "cutaway" else []
             return [copy for face in faces for copy in self._upper_and_lower(face)]
@@ -83,8 +105,26 @@ class Symmetry:
             image[:2] = point[0] * np.array([np.cos(angle), np.sin(angle)])
         return image
 
+    def _planes(self, run: Run, section: SectionPlane | None) -> dict[int, float]:
+        """By its normal, the position of each plane that cuts a solid."""
+        if not self.flat and section is None and {0, 1} <= set(self.mirrors):
+            return {0: 0.0, 1: 0.0}
+        axis, position = section or SectionPlane()
+        if position is None:
+            along = run.positions(-1)[:, axis]
+            middle = (np.nanmin(along) + np.nanmax(along)) / 2
+            position = 0.0 if axis in self.mirrors or abs(middle) < _CENTRED * np.ptp(along) else middle
+        return {axis: float(position)}
+
     def _upper_and_lower(self, piece: pv.PolyData) -> list[pv.PolyData]:
         return [piece, _moved(piece, (1, 1, -1))] if 2 in self.mirrors else [piece]
+
+
+def mirrored(piece: pv.PolyData, axes: list[int]) -> list[pv.PolyData]:
+    """The piece, and all its images in the zero planes of the axes."""
+    return [
+        _moved(piece, sign) for sign in product(*((1, -1) if axis in axes else (1,) for axis in range(3)))
+    ]
 
 
 def revolved(lines: pv.PolyData, degrees: int) -> pv.PolyData:
@@ -92,14 +132,6 @@ def revolved(lines: pv.PolyData, degrees: int) -> pv.PolyData:
         angle=degrees, resolution=degrees // _DEGREES_PER_FACET, capping=False
     )
     return filtered(sweep, lines) if lines.n_cells else lines
-
-
-def joined(pieces: list[pv.PolyData]) -> pv.PolyData:
-    append = vtkAppendPolyData()
-    for piece in pieces or [pv.PolyData()]:
-        append.AddInputData(piece)
-    append.Update()
-    return pv.wrap(append.GetOutput())
 
 
 def lifted(piece: pv.PolyData, height: float) -> pv.PolyData:

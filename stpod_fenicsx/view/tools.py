@@ -1,4 +1,4 @@
-"""The dies of a run as surfaces, mirrored, revolved or extruded like the part between them."""
+"""The dies of a 2D run as surfaces, mirrored or revolved like the part between them."""
 
 from __future__ import annotations
 
@@ -7,18 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pyvista as pv
 import shapely
-from vtkmodules.vtkFiltersCore import vtkTriangleFilter
-from vtkmodules.vtkFiltersModeling import vtkAdaptiveSubdivisionFilter
 
 from stpod_fenicsx.geometry.dies import Outline
 from stpod_fenicsx.results import Die, Run
 from stpod_fenicsx.results.operations import dies_at
-from stpod_fenicsx.view.grids import filtered
+from stpod_fenicsx.view.grids import joined
 from stpod_fenicsx.view.operations import Operation, operation_at
-from stpod_fenicsx.view.symmetry import Symmetry, joined, revolved
+from stpod_fenicsx.view.symmetry import Symmetry, revolved
 
-_THICKNESS, _LONGEST_EDGE = 0.13, 0.025
-_AT_REST = 0.01  # of the part's size
+THICKNESS = 0.13  # of a plate, as a share of the half-width that is drawn
 
 type Reach = tuple[float, float]
 
@@ -27,7 +24,15 @@ def whole_set(run: Run, dies: list[Die]) -> list[Die]:
     """With the mirror images of the upper dies, if only the upper half is meshed."""
     if run.points.shape[1] - 1 not in run.mirrors or any(die.direction > 0 for die in dies):
         return dies
-    return dies + [replace(die, outline=die.outline[::-1] * [1, -1], direction=1) for die in dies]
+    return dies + [
+        replace(
+            die,
+            outline=die.outline[::-1] * [1, -1],
+            direction=1,
+            surface=die.surface and die.surface.mirrored(2),
+        )
+        for die in dies
+    ]
 
 
 def dies_of(run: Run, operation: Operation) -> list[Die]:
@@ -78,45 +83,7 @@ def die_layers(
             back = corners[corners[:, 1] == corners[:, 1].max()]
             edges.append(revolved(pv.PolyData(_upright(back)), symmetry.degrees))
         return joined(surfaces), joined(edges)
-    if symmetry.flat:
-        return face_of(section), lines_of(section.boundary)
-    left, bottom, right, top = section.bounds
-    block = pv.Box((left, right, -reach[1], reach[1], bottom, top))
-    return block, block.outline()
-
-
-def bent_around_dies(section: pv.PolyData, run: Run, step: int) -> pv.PolyData:
-    """Material points drift apart, and a straight edge between two can cut a corner of a shaped die.
-
-    So long edges are split and the new points pushed out, and once more for the edges that this stretched.
-    """
-    shaped = [die for die in dies_at(run, _last_formed(run, step)) if not die.flat]
-    if not shaped or not section.GetNumberOfPolys():
-        return section
-    sizes = {
-        "maximum_edge_length": _LONGEST_EDGE * section.length,
-        "maximum_triangle_area": section.length**2,
-    }
-    bent = filtered(vtkTriangleFilter(), section)
-    for _ in range(2):
-        bent = filtered(vtkAdaptiveSubdivisionFilter(**sizes), bent)
-        points = np.array(bent.points[:, ::2], dtype=float)
-        for die in shaped:
-            inside = shapely.contains_xy(shapely.Polygon(die.outline), points)
-            points[inside] = die.push_out(points[inside], 0.0)
-        bent.points = _upright(points)
-    return bent
-
-
-def _last_formed(run: Run, step: int) -> int:
-    """The step whose dies gave the part its shape, unless it has been turned over since."""
-    step %= len(run.times)
-    while step and operation_at(run, step).kind != "forge":
-        moved = np.linalg.norm(run.positions(step) - run.positions(step - 1), axis=1)
-        if np.median(moved) > _AT_REST * np.ptp(run.points):
-            break
-        step -= 1
-    return step
+    return face_of(section), lines_of(section.boundary)
 
 
 def _is_punch(half_width: float, reach: float) -> bool:
@@ -134,7 +101,7 @@ def _length(
     """
     die = dies[index]
     if die.flat:
-        return _THICKNESS * reach
+        return THICKNESS * reach
     depths = -die.direction * die.outline[:, 1]
     on_the_face = np.einsum("ei,i->e", Outline(die.outline).normals, [0, die.direction]) > 0.01
     reached = [np.maximum(depths, np.roll(depths, -1))[on_the_face].max(initial=depths.min())]
@@ -145,7 +112,7 @@ def _length(
         along = -die.direction * (np.concatenate(heights) - travel[index])
         reached.append(np.nanmax(along))
     width = np.ptp(die.outline[:, 0]) if _is_punch(np.abs(die.outline[:, 0]).max(), reach) else 0.0
-    return float(max(max(reached) - depths.min() + _THICKNESS * reach, width))
+    return float(max(max(reached) - depths.min() + THICKNESS * reach, width))
 
 
 def _trimmed(die: Die, reach: float, length: float) -> shapely.Geometry:

@@ -10,7 +10,6 @@ from stpod_fenicsx.view.part import Look, coloured_over
 from stpod_fenicsx.view.quantities import moment
 from stpod_fenicsx.view.scene import Scene
 from stpod_fenicsx.view.style import CAVITY, INK, LAP, SERIES, UNDERFILL
-from stpod_fenicsx.view.symmetry import Symmetry
 
 _PIXELS = (1100, 760)
 _ROOM_FOR_CONTROLS = 1.3
@@ -40,7 +39,7 @@ def furnish(scene: Scene, run: Run, step: int, look: Look) -> None:
         plotter.add_slider_widget(
             show, steps, value=step + 1, title="step", interaction_event="always", **ends, **style
         )
-    if Symmetry(run, look.view).flat:
+    if look.symmetry(run).flat:
         plotter.enable_2d_style()
     scene.aim(replace(camera, reach=camera.reach * _ROOM_FOR_CONTROLS), _PIXELS)
 

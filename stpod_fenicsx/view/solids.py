@@ -1,0 +1,104 @@
+"""A mesh of solid cells as it is seen: unfolded across its mirrors, cut open, and shaded smoothly."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pyvista as pv
+from vtkmodules.vtkFiltersCore import (
+    vtkCutter,
+    vtkExtractEdges,
+    vtkFeatureEdges,
+    vtkPolyDataNormals,
+    vtkStaticCleanPolyData,
+)
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+
+from stpod_fenicsx.results import Run
+from stpod_fenicsx.view.cuts import Cut, Face, HalfSpace
+from stpod_fenicsx.view.flow_lines import flow_lines, on_face
+from stpod_fenicsx.view.grids import filtered, joined
+from stpod_fenicsx.view.part import Look, material_grid, working_grid, working_mesh
+from stpod_fenicsx.view.symmetry import Symmetry, mirrored
+
+TRUE_EDGE = 50.0  # degrees between two faces; a coarse mesh turns by less on a fillet
+_ON_A_MIRROR = 1e-6  # of the mesh's size
+
+
+def solid_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str, pv.PolyData]:
+    """The coloured "part", and the "outline", "mesh" and "flow" lines on it.
+
+    After remeshing, flow lines are drawn on cut faces only: the material points do not lie on the skin.
+    """
+    working = working_mesh(run, step, look)
+    material = material_grid(run, step, look, symmetry)
+    mesh = working_grid(working, look, symmetry) if working else material
+    layers: dict[str, list[pv.PolyData]] = {"part": [], "outline": [], "mesh": [], "flow": []}
+    for face in faces_of(mesh, symmetry.mirrors, symmetry.cut):
+        layers["part"].append(face.trim(shaded(face.uncut)))
+        layers["outline"].append(edges_of(face))
+        if look.mesh:
+            layers["mesh"].append(face.trim(filtered(vtkExtractEdges(use_all_points=True), face.uncut)))
+        if look.flow_lines and "position" in run and (face.plane or not working):
+            scribed = (
+                section(material, symmetry.mirrors, face.plane) if working and face.plane else face.uncut
+            )
+            axes = [axis for axis in range(3) if not face.plane or axis != face.plane.axis]
+            lines = flow_lines(scribed, symmetry.in_scene(run.points), symmetry, axes)
+            layers["flow"].append(face.trim(on_face(lines, face.uncut) if working else lines))
+    return {name: joined(pieces) for name, pieces in layers.items() if pieces or name == "part"}
+
+
+def faces_of(mesh: pv.UnstructuredGrid, mirrors: list[int], cut: Cut) -> list[Face]:
+    """Of the whole solid, of which `mesh` is the piece on the positive side of the `mirrors`."""
+    points = np.array(mesh.points)
+    points[:, mirrors] *= np.abs(points[:, mirrors]) > _ON_A_MIRROR * mesh.length
+    mesh.points = points
+    return cut.faces(partial(skin, mesh, mirrors), partial(section, mesh, mirrors))
+
+
+def skin(mesh: pv.UnstructuredGrid, mirrors: list[int]) -> pv.PolyData:
+    """One surface, with no seams at the mirrors and no faces in them."""
+    surface = filtered(vtkDataSetSurfaceFilter(), mesh)
+    if mirrors:
+        polygons = surface.GetPolys()
+        corners, offsets = map(
+            pv.convert_array, (polygons.GetConnectivityArray(), polygons.GetOffsetsArray())
+        )
+        on_a_mirror = np.logical_and.reduceat(surface.points[corners][:, mirrors] == 0, offsets[:-1])
+        surface = surface.remove_cells(on_a_mirror.any(axis=1))
+    return welded(joined(mirrored(surface, mirrors)))
+
+
+def section(mesh: pv.UnstructuredGrid, mirrors: list[int], plane: HalfSpace) -> pv.PolyData:
+    is_an_image = plane.axis in mirrors and plane.position < 0
+    meshed = plane._replace(position=-plane.position) if is_an_image else plane
+    piece = filtered(vtkCutter(cut_function=meshed.plane, generate_triangles=False), mesh)
+    piece = mirrored(piece, [plane.axis])[-1] if is_an_image else piece
+    return welded(joined(mirrored(piece, [axis for axis in mirrors if axis != plane.axis])))
+
+
+def welded(surface: pv.PolyData) -> pv.PolyData:
+    """Points that coincide become one."""
+    if not surface.GetNumberOfCells():
+        return surface
+    return filtered(
+        vtkStaticCleanPolyData(convert_polys_to_lines=False, convert_lines_to_points=False), surface
+    )
+
+
+def shaded(surface: pv.PolyData, angle: float = TRUE_EDGE) -> pv.PolyData:
+    """With normals that vary smoothly, but for edges at which the surface turns by more than `angle`."""
+    return filtered(vtkPolyDataNormals(feature_angle=angle, splitting=True, consistency=True), surface)
+
+
+def edges_of(face: Face) -> pv.PolyData:
+    """The true edges of a skin, or the border of what shows of a section."""
+    finder = vtkFeatureEdges(feature_angle=TRUE_EDGE, non_manifold_edges=False, coloring=False)
+    finder.SetBoundaryEdges(bool(face.plane))
+    finder.SetFeatureEdges(not face.plane)
+    if not face.plane:
+        return face.trim(filtered(finder, filtered(vtkPolyDataNormals(splitting=False), face.uncut)))
+    shown = welded(face.trim(face.uncut))
+    return filtered(finder, shown) if shown.GetNumberOfCells() else shown
