@@ -29,6 +29,17 @@ FieldName = Annotated[
 ]
 Step = Annotated[int | None, typer.Option("--step", metavar="N", help="From 1; by default the last.")]
 View = Annotated[str | None, typer.Option("--view", metavar="NAME", help="cutaway, section or whole.")]
+Section = Annotated[
+    str | None,
+    typer.Option("--section", metavar="AXIS[=X]", help="Cut a 3D part and its dies in this plane, as y=2.5."),
+]
+SeeThrough = Annotated[
+    bool | None,
+    typer.Option(
+        "--see-through/--opaque",
+        help="Make all dies transparent, or none; by default those that hide the part.",
+    ),
+]
 ShowMesh = Annotated[bool, typer.Option("--mesh", help="Draw the cells in place of flow lines.")]
 
 

@@ -53,13 +53,16 @@ class Camera:
         return self.centre + ((spot - 0.5) * [2, -2] * self.half_size(pixels)) @ self.axes[:2]
 
 
-def framed(moments: Iterable[tuple[Run, int]], look: Look) -> tuple[Camera, Look]:
-    """A camera that shows the whole part and its dies at each (run, step), and the look with dies to suit."""
+def framed(moments: Iterable[tuple[Run, int]], look: Look, sweeping: bool = False) -> tuple[Camera, Look]:
+    """A camera that shows the whole part and its dies at each (run, step), and the look with dies to suit.
+
+    If a section plane is `sweeping` through a solid, there is room for all of its positions.
+    """
     moments = list(moments)
     symmetry = look.symmetry(moments[0][0])
     corners = np.concatenate([_part_box(run, step, symmetry) for run, step in moments])
     if symmetry.is_solid:
-        return _around_a_solid(moments, corners, look, symmetry)
+        return _around_a_solid(moments, corners, look, symmetry, sweeping)
     if look.dies and moments[0][0].dies:
         width, depth, _ = _DIE_OVERHANG * np.abs(corners).max(axis=0)
         bodies = [_box(points, symmetry) for points in _coloured_bodies(moments, look)]
@@ -85,8 +88,15 @@ def all_steps(run: Run) -> list[tuple[Run, int]]:
     return [(run, int(step)) for step in np.union1d(np.linspace(0, len(run.times) - 1, 8).round(), ends)]
 
 
+def extent(moments: list[tuple[Run, int]]) -> np.ndarray:
+    """The least and the greatest coordinates of the whole part in its scene, over each (run, step)."""
+    symmetry = Symmetry(moments[0][0])
+    corners = np.concatenate([_part_box(run, step, symmetry) for run, step in moments])
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
 def _around_a_solid(
-    moments: list[tuple[Run, int]], corners: np.ndarray, look: Look, symmetry: Symmetry
+    moments: list[tuple[Run, int]], corners: np.ndarray, look: Look, symmetry: Symmetry, sweeping: bool
 ) -> tuple[Camera, Look]:
     """`corners` bound the part. A flat one is seen from higher up, and a long one more from its side."""
     low, high = corners.min(axis=0), corners.max(axis=0)
@@ -104,7 +114,7 @@ def _around_a_solid(
         elevation = float(np.interp(flatness, (0.25, 0.8), (_ELEVATION_OVER_A_PLATE, _ELEVATION)))
         elevation = _ELEVATION_OVER_OPEN_DIES if lies_open(look, symmetry) else elevation
     axes, points = Camera(low, high, azimuth, elevation).axes, np.concatenate(boxes)
-    for space in symmetry.cut.removed if len(symmetry.cut.removed) == 1 else ():
+    for space in symmetry.cut.removed if len(symmetry.cut.removed) == 1 and not sweeping else ():
         points[space.holds(points), space.axis] = space.position
     seen = points @ axes.T
     half = np.ptp(seen, axis=0) / 2

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyvista as pv
+import shapely
 from vtkmodules.vtkCommonDataModel import vtkPlane
 from vtkmodules.vtkFiltersCore import vtkClipPolyData
 
@@ -37,7 +38,7 @@ class HalfSpace(NamedTuple):
 
 
 class Face(NamedTuple):
-    """The `uncut` skin of a solid, or its section in a `plane`. `trim` leaves what shows of anything on it."""
+    """The `uncut` skin of a solid, or its section in a `plane`. `trim` cuts anything on it to size."""
 
     uncut: pv.PolyData
     trim: Callable[[pv.PolyData], pv.PolyData]
@@ -90,6 +91,19 @@ def box_between(low: Sequence[float], high: Sequence[float]) -> tuple[HalfSpace,
 
 def corners_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return np.array(list(product(*zip(low, high, strict=True))))
+
+
+def enclosed(loops: pv.PolyData, normal: int) -> shapely.Geometry:
+    """The area inside closed chains of segments that lie in a plane, in the two other axes."""
+    if not loops.GetNumberOfLines():
+        return shapely.Polygon()
+    lines = shapely.linestrings(segments_of(loops, normal))
+    return shapely.build_area(shapely.union_all(lines, grid_size=1e-7 * loops.length))
+
+
+def segments_of(lines: pv.PolyData, normal: int) -> np.ndarray:
+    """(segments, 2 ends, 2 axes), without the axis `normal`."""
+    return np.delete(lines.points, normal, axis=1)[lines.lines.reshape(-1, 3)[:, 1:]]
 
 
 def within(mesh: pv.PolyData, spaces: Sequence[HalfSpace]) -> pv.PolyData:

@@ -17,12 +17,13 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.files import atomic_path
 from stpod_fenicsx.results import Cells, Die, Run
-from stpod_fenicsx.results.cells import VTK_QUAD
 from stpod_fenicsx.results.elements import cell_volumes, solid_element
 from stpod_fenicsx.results.operations import dies_at
+from stpod_fenicsx.view.cuts import HalfSpace, within
 from stpod_fenicsx.view.grids import filtered, grid, places, three_columns
 from stpod_fenicsx.view.operations import is_chain, operation_at
 from stpod_fenicsx.view.quantities import quantities
+from stpod_fenicsx.view.solid_dies import surface_of
 from stpod_fenicsx.view.tools import face_of
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
@@ -119,7 +120,9 @@ def _right_side_out(run: Run, step: int) -> Cells:
 
 def _working_grid(run: Run, step: int) -> pv.UnstructuredGrid:
     if not run.working:
-        raise InputError("--working needs a simulation that remeshed; this run has only its material points")
+        raise InputError(
+            "--working needs a run that remeshed, or a prediction from such runs; this one has a single mesh"
+        )
     working = run.working[step]
     mesh = grid(working.points, working.cells)
     for name, values in working.fields.items():
@@ -129,19 +132,19 @@ def _working_grid(run: Run, step: int) -> pv.UnstructuredGrid:
 
 def _die_grid(run: Run, step: int) -> pv.UnstructuredGrid:
     """The cell array "die" counts the run's dies. A field that a die lacks is NaN on it."""
-    if not run.dies or run.points.shape[1] != 2:
-        raise InputError("--dies needs a 2D forging, whose dies have sections")
+    if not run.dies:
+        raise InputError("--dies needs a forging, and this run has no dies")
     operation = operation_at(run, step)
-    within = step % len(run.times) - operation.steps[0]
+    its_step = step % len(run.times) - operation.steps[0]
     indices = [index for index, die in enumerate(run.dies) if die.operation == operation.index]
     names = sorted({name for die in run.dies if die.body for name in die.body.fields})
     pieces = []
     for index, die in zip(indices, dies_at(run, step), strict=True):
-        pieces.append(mesh := _meshed(die, run.axisymmetric or 0 in run.mirrors))
+        pieces.append(mesh := _meshed(die, run))
         mesh.cell_data["die"] = np.full(mesh.n_cells, index)
         for name in names:
             values = (die.body.fields if die.body else {}).get(name, np.full(mesh.n_points, np.nan))
-            mesh.point_data.set_array(values if values.ndim == 1 else values[within], _xml_name(name))
+            mesh.point_data.set_array(values if values.ndim == 1 else values[its_step], _xml_name(name))
     if pieces:
         return pv.merge(pieces, merge_points=False)
     empty = pv.UnstructuredGrid()  # ParaView takes a series' list of arrays from its first step
@@ -151,9 +154,14 @@ def _die_grid(run: Run, step: int) -> pv.UnstructuredGrid:
     return empty
 
 
-def _meshed(die: Die, halved: bool) -> pv.UnstructuredGrid:
+def _meshed(die: Die, run: Run) -> pv.UnstructuredGrid:
+    """Like the part, only what lies on the positive side of the mirrors. In 3D, a plain die is a surface."""
     if die.body:
-        return grid(die.body.points, Cells.uniform(VTK_QUAD, die.body.quadrilaterals))
+        return grid(die.body.points, die.body.cells)
+    if run.points.shape[1] == 3:
+        sides = [HalfSpace(axis, 0.0, 1) for axis in run.mirrors if axis != 2]
+        return within(surface_of(die), sides).cast_to_unstructured_grid()
+    halved = run.axisymmetric or 0 in run.mirrors
     section, far = shapely.make_valid(shapely.Polygon(die.outline)), 2 * np.abs(die.outline).max()
     face = face_of(shapely.clip_by_rect(section, 0 if halved else -far, -far, far, far))
     return grid(face.points[:, ::2], Cells.uniform(pv.CellType.TRIANGLE, face.regular_faces))

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pyvista as pv
 import shapely
-from vtkmodules.vtkFiltersCore import vtkContourFilter, vtkTriangleFilter
+from vtkmodules.vtkFiltersCore import vtkContourFilter
 
-from stpod_fenicsx.results import Run, WorkingMesh
-from stpod_fenicsx.view.grids import filtered, grid, joined, three_columns
+from stpod_fenicsx.results import Run
+from stpod_fenicsx.view.cuts import enclosed, segments_of
+from stpod_fenicsx.view.grids import border_of, filtered, grid, joined, three_columns
 from stpod_fenicsx.view.operations import operations
 from stpod_fenicsx.view.symmetry import Symmetry
 
@@ -46,30 +47,20 @@ def flow_lines(surface: pv.PolyData, billet: np.ndarray, symmetry: Symmetry, axe
     return joined(lines)
 
 
-def within(lines: pv.PolyData, part: WorkingMesh) -> pv.PolyData:
-    """Without the stretches that cross the air between two material points."""
-    if not lines.n_lines:
-        return lines
-    segments = lines.lines.reshape(-1, 3)
-    middles = shapely.points(lines.points[segments[:, 1:]].mean(axis=1)[:, ::2])
-    inside, _ = shapely.STRtree(shapely.polygons(part.points[part.quadrilaterals])).query(
-        middles, "intersects"
-    )
-    return pv.PolyData(lines.points, lines=segments[np.unique(inside)]) if len(inside) else pv.PolyData()
-
-
-def on_face(lines: pv.PolyData, face: pv.PolyData) -> pv.PolyData:
-    """The stretches of the lines that lie on a flat face which is normal to an axis."""
+def on_face(lines: pv.PolyData, face: pv.PolyData, normal: int) -> pv.PolyData:
+    """Without the stretches that cross the air between two material points. The `face` is the true one."""
     if not lines.GetNumberOfLines():
         return lines
-    normal = int(np.ptp(face.points, axis=0).argmin())
-    triangles = filtered(vtkTriangleFilter(), face)
-    area = shapely.polygons(np.delete(triangles.points, normal, axis=1)[triangles.regular_faces])
-    segments = lines.lines.reshape(-1, 3)
-    ends = shapely.points(np.delete(lines.points, normal, axis=1))
-    held, _ = shapely.STRtree(area).query(ends, "dwithin", distance=_MOVED * face.length)
-    kept = segments[np.isin(segments[:, 1:], held).all(axis=1)]
-    return pv.PolyData(lines.points, lines=kept) if len(kept) else pv.PolyData()
+    area = enclosed(border_of(face), normal)
+    shapely.prepare(area)
+    segments = shapely.linestrings(segments_of(lines, normal))
+    inside = shapely.contains(area, segments)
+    pieces = shapely.get_parts([*segments[inside], *shapely.intersection(segments[~inside], area)])
+    points, owners = shapely.get_coordinates(pieces, return_index=True)
+    if not len(starts := np.flatnonzero(np.diff(owners) == 0)):
+        return pv.PolyData()
+    points = np.insert(points, normal, face.points[0, normal], axis=1)
+    return pv.PolyData(points, lines=np.column_stack([np.full(len(starts), 2), starts, starts + 1]))
 
 
 def _turned_like(before: np.ndarray, after: np.ndarray) -> np.ndarray:

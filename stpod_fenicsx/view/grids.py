@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyvista as pv
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
-from vtkmodules.vtkFiltersCore import vtkAppendPolyData
+from vtkmodules.vtkFiltersCore import vtkAppendPolyData, vtkFeatureEdges
 
 from stpod_fenicsx.results import Cells, Run
 from stpod_fenicsx.results.cells import VTK_VERTEX
@@ -37,6 +37,10 @@ def joined(pieces: list[pv.PolyData]) -> pv.PolyData:
         append.AddInputData(piece)
     append.Update()
     return pv.wrap(append.GetOutput())
+
+
+def border_of(surface: pv.PolyData) -> pv.PolyData:
+    return filtered(vtkFeatureEdges(feature_edges=False, non_manifold_edges=False, coloring=False), surface)
 
 
 def cell_centres(points: np.ndarray, cells: Cells) -> np.ndarray:

@@ -18,8 +18,9 @@ _OUR_WORDS = re.compile(
 )
 
 
-def setting(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {number(value).replace(',', '')}" for name, value in values.items())
+def setting(values: Mapping[str, float | str]) -> str:
+    texts = (value if isinstance(value, str) else number(value).replace(",", "") for value in values.values())
+    return ", ".join(f"{name} = {text}" for name, text in zip(values, texts, strict=True))
 
 
 def handy_unit(unit: str, size: float) -> tuple[str, float]:
@@ -56,7 +57,9 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def number(value: float) -> str:
+def number(value: float | str) -> str:
+    if isinstance(value, str):
+        return value
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value + 0.0:.4g}"
 
 

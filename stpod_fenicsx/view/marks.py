@@ -14,8 +14,8 @@ from stpod_fenicsx.view.die_fields import bodies_at
 from stpod_fenicsx.view.labels import number, percent
 from stpod_fenicsx.view.operations import is_chain, operation_at
 from stpod_fenicsx.view.part import Look
+from stpod_fenicsx.view.solid_dies import laid_open, lies_open
 from stpod_fenicsx.view.style import CAVITY, INK, LAP, UNDERFILL
-from stpod_fenicsx.view.symmetry import Symmetry
 from stpod_fenicsx.view.tools import whole_set
 
 _TOUCHING = 1e-3  # of the part's size
@@ -31,7 +31,10 @@ class LegendEntry(NamedTuple):
 
 @dataclass
 class Marks:
-    """In the coordinates of the meshed part. `cavity` holds lines and `underfill` polygons."""
+    """`cavity` holds lines and `underfill` polygons.
+
+    All are in the coordinates of the meshed part, but for the `peaks` of a 3D run: those are in the scene's.
+    """
 
     cavity: shapely.Geometry = field(default_factory=shapely.MultiLineString)
     underfill: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
@@ -46,7 +49,14 @@ def marks_at(run: Run, step: int, look: Look) -> Marks:
     marks, step = Marks(), step % len(run.times)
     operation = operation_at(run, step)
     is_last, cavity = step == operation.last, operation.facts.get("cavity")
-    if cavity and look.dies and look.of_the_part is look and Symmetry(run, look.view).view != "whole":
+    symmetry = look.symmetry(run)
+    if (
+        cavity
+        and look.dies
+        and look.of_the_part is look
+        and symmetry.view != "whole"
+        and not symmetry.is_solid
+    ):
         space = shapely.union_all([shapely.make_valid(shapely.Polygon(each)) for each in cavity["outlines"]])
         marks.cavity = _walls(space, run) if is_last else _ends(cavity, run, step)
         if not marks.cavity.is_empty:
@@ -60,7 +70,9 @@ def marks_at(run: Run, step: int, look: Look) -> Marks:
         marks.laps = [lap["place"]]
         later = " of the next operation" * (lap.get("operation", 0) > operation.index)
         marks.legend.append(
-            LegendEntry("ring", LAP, f"Lap, at a stroke of {number(lap['stroke'])} mm{later}")
+            LegendEntry(
+                "ring", LAP, f"Lap, at a stroke of {number(lap['stroke'])} mm{later}{_where(lap['place'])}"
+            )
         )
     if run.info.get("folds") and look.of_the_part is look and "stroke" in run:
         reached = run["stroke"][operation.steps] * (1 + 1e-9)
@@ -74,13 +86,30 @@ def marks_at(run: Run, step: int, look: Look) -> Marks:
         marks.legend.append(LegendEntry("ring", INK, "Small fold, closed"))
     if (shown := look.quantity) and shown.on_dies and shown.field.endswith("stress"):
         peaks = [
-            (each.max(), *body.points[each.argmax()]) for _, body, each in bodies_at(run, step, shown.field)
+            (each.max(), die.direction, *body.points[each.argmax()])
+            for die, body, each in bodies_at(run, step, shown.field)
         ]
         if peaks:
-            value, *place = max(peaks)
+            value, side, *place = max(peaks)
             marks.peaks, where = [place], f" in {operation.name}" * is_chain(run)
+            if symmetry.is_solid:
+                marks.peaks = _peak_images(np.array(place), side, run, step, look)
             marks.legend.append(LegendEntry("ring", INK, f"Peak{where}: {number(value)} {shown.unit}"))
     return marks
+
+
+def _peak_images(place: np.ndarray, side: int, run: Run, step: int, look: Look) -> list[list[float]]:
+    """Wherever a 3D scene shows a place in a die."""
+    symmetry = look.symmetry(run)
+    images = symmetry.images(place[None])
+    if lies_open(look, symmetry):
+        return laid_open(images[images[:, 2] == place[2]], run, step, look, side).tolist()
+    return symmetry.left_by_the_cut(images).tolist()
+
+
+def _where(place: list[float]) -> str:
+    """In 3D a ring does not tell how deep its place lies."""
+    return f"; at ({', '.join(f'{x + 0.0:.3g}' for x in np.round(place, 2))}) mm" if len(place) == 3 else ""
 
 
 def underfill(space: shapely.Geometry, part: shapely.Geometry) -> shapely.Geometry:

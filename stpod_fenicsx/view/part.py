@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkFiltersCore import vtkExtractEdges, vtkFeatureEdges
+from vtkmodules.vtkFiltersCore import vtkExtractEdges
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
 from stpod_fenicsx.results import Run, WorkingMesh
-from stpod_fenicsx.view.flow_lines import flow_lines, starting_places, within
-from stpod_fenicsx.view.grids import filtered, grid, joined, places
+from stpod_fenicsx.view.flow_lines import flow_lines, on_face, starting_places
+from stpod_fenicsx.view.grids import border_of, filtered, grid, joined, places
 from stpod_fenicsx.view.quantities import Limits, Quantity
 from stpod_fenicsx.view.symmetry import SectionPlane, Symmetry
 
@@ -69,7 +69,9 @@ def part_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str
         lines = flow_lines(
             material, symmetry.in_scene(run.points), symmetry, [0, 2] if symmetry.flat else symmetry.axes
         )
-        layers["flow"] = symmetry.copies(within(lines, working) if working else lines)
+        layers["flow"] = symmetry.copies(
+            on_face(lines, surface, 1) if working and symmetry.dimension == 2 else lines
+        )
     return {name: joined(pieces) for name, pieces in layers.items()}
 
 
@@ -124,8 +126,7 @@ def working_grid(working: WorkingMesh, look: Look, symmetry: Symmetry) -> pv.Uns
 
 def outline_of(surface: pv.PolyData, symmetry: Symmetry) -> pv.PolyData:
     """The boundary of a section, but for what lies on planes of symmetry."""
-    finder = vtkFeatureEdges(feature_edges=False, non_manifold_edges=False, coloring=False)
-    boundary = filtered(finder, surface)
+    boundary = border_of(surface)
     if not boundary.n_cells:
         return boundary
     lines = boundary.lines.reshape(-1, 3)

@@ -98,7 +98,8 @@ class Sheet:
         label = with_unit("xyz"[symmetry.columns[symmetry.normal == 0]], unit)
         if not symmetry.is_solid:
             return label
-        return f"{label}, in the plane {'xyz'[symmetry.normal]} = {number(symmetry.planes[symmetry.normal])} {unit}".strip()
+        plane = f"{'xyz'[symmetry.normal]} = {number(symmetry.planes[symmetry.normal])} {unit}"
+        return f"{label}, in the plane {plane}".strip()
 
     def _extent(self) -> tuple[float, float, float, float]:
         (x, y, _), (across, up) = self.camera.axes @ self.camera.centre, self.camera.half_size(self.pixels)

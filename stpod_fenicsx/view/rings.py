@@ -32,6 +32,8 @@ class Rings:
     def show(self, run: Run, marks: Marks, symmetry: Symmetry) -> None:
         self.laps = _images(marks.laps, run, symmetry)
         self.folds = _images(marks.peaks or marks.folds, run, symmetry)
+        if symmetry.is_solid and marks.peaks:
+            self.folds = np.array(marks.peaks)
         self.draw()
 
     def draw(self, sharpness: int = 1) -> None:
@@ -65,6 +67,8 @@ def _images(places: list[list[float]], run: Run, symmetry: Symmetry) -> np.ndarr
         return np.zeros((0, 3))
     points = symmetry.in_scene(np.array(places))
     points[:, symmetry.mirrors] = points[:, symmetry.mirrors].clip(0)
+    if symmetry.is_solid:
+        return symmetry.left_by_the_cut(symmetry.images(points.round(6)))
     cut = Symmetry(run, "cutaway") if symmetry.revolves else symmetry
     return np.unique(joined(cut.copies(pv.PolyData(points))).points.round(6), axis=0)
 

@@ -35,18 +35,20 @@ from stpod_fenicsx.view.tools import die_layers, die_sections, die_travels, dies
 type Sides = tuple[int, ...]
 
 _UPPER, _LOWER = -1, 1
-_SURFACES = ("part", "bodies", f"die {_UPPER}", f"die {_LOWER}")
+_SURFACES = ("part", "cut", "bodies", f"die {_UPPER}", f"die {_LOWER}")
 _UNLIT, _SOFTLY_LIT, _IN_RELIEF = (
     (1.0, 0.0, 0.0),
     (0.68, 0.38, 0.0),
-    (0.42, 0.64, 0.18),
+    (0.46, 0.6, 0.18),
 )  # ambient, diffuse, specular
-_GLASS = 0.12  # the opacity of a die that is seen through
+_GLASS = (0.14, 0.55)  # the opacity of a die that is seen through, and of its edges
+_BEHIND_EVERYTHING = 65000  # VTK's whole range of depths; drawn there, a die leaves the part's colours true
 _PLAIN_PART, _DIE, _DIE_EDGE = "#cfe0f7", "#c3cad6", "#7d889b"
-_FIELD_LAYERS = ("part", "outline", "mesh", "flow", "bodies", "body edges")
+_FIELD_LAYERS = ("part", "cut", "outline", "mesh", "flow", "bodies", "body edges")
 _LINE_WIDTHS = {"part": 3.0, "outline": 1.3, "mesh": 0.7, "cavity": 2.0}
 _LAYERS: dict[str, dict[str, Any]] = {
     "part": {"color": _PLAIN_PART},
+    "cut": {"color": _PLAIN_PART},
     "outline": {"color": INK},
     "mesh": {"color": INK, "opacity": 0.45},
     "flow": {"color": "white", "opacity": 0.5},
@@ -104,16 +106,17 @@ class Scene:
         shown = look.of_the_part.quantity
         for lines in ("flow", "mesh"):
             self.actors[lines].prop.color = "white" if shown and is_dark(colour_map(shown.field)) else INK
-        self._colour("part", layers["part"], look.of_the_part)
-        if "bodies" in layers:
-            self._colour("bodies", layers["bodies"], look)
+        for name in layers.keys() & {"part", "cut", "bodies"}:
+            self._colour(name, layers[name], look if name == "bodies" else look.of_the_part)
         (self._show_solid_dies if symmetry.is_solid else self._show_dies)(run, step, look, symmetry)
         self._see_through = _transparent_sides(run, step, look, symmetry)
         self._clear_the_view()
         self._show_marks(run, step, look, symmetry)
         for name, actor in self.actors.items():
             is_lit = name in _SURFACES and not symmetry.flat
-            lighting = (_IN_RELIEF if symmetry.is_solid else _SOFTLY_LIT) if is_lit else _UNLIT
+            lighting = (
+                (_IN_RELIEF if symmetry.is_solid and name != "cut" else _SOFTLY_LIT) if is_lit else _UNLIT
+            )
             actor.prop.ambient, actor.prop.diffuse, actor.prop.specular = lighting
 
     def aim(self, camera: Camera, pixels: tuple[int, int]) -> None:
@@ -143,6 +146,7 @@ class Scene:
         """The point of the part at a spot of the last image, given in fractions from its upper left."""
         picker = vtkCellPicker(pick_from_list=True, tolerance=0.004)
         picker.AddPickList(self.actors["part"])
+        picker.AddPickList(self.actors["cut"])
         width, height = self.plotter.window_size
         if not picker.Pick(spot[0] * width, (1 - spot[1]) * height, 0, self.plotter.renderer):
             return None
@@ -219,7 +223,10 @@ class Scene:
         is_from_below = self.plotter.renderer.GetActiveCamera().GetViewPlaneNormal()[2] < 0
         clear = self._see_through[is_from_below]
         for side in (_UPPER, _LOWER):
-            self.actors[f"die {side}"].prop.opacity = _GLASS if side in clear else 1.0
+            die, edges = self.actors[f"die {side}"], self.actors[f"die edges {side}"]
+            die.prop.opacity, edges.prop.opacity = _GLASS if side in clear else (1.0, 1.0)
+            behind = _BEHIND_EVERYTHING if side in clear else 1
+            die.GetMapper().SetRelativeCoincidentTopologyPolygonOffsetParameters(1, behind)
 
     def _show_marks(self, run: Run, step: int, look: Look, symmetry: Symmetry) -> None:
         self.marks = marks_at(run, step, look)
@@ -236,7 +243,7 @@ def _layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str, pv
     if not symmetry.is_solid:
         return part_layers(run, step, look.of_the_part, symmetry) | coloured_dies(run, step, look, symmetry)
     part = {} if lies_open(look, symmetry) else solid_layers(run, step, look.of_the_part, symmetry)
-    return {"part": pv.PolyData()} | part | coloured_solid_dies(run, step, look, symmetry)
+    return part | coloured_solid_dies(run, step, look, symmetry)
 
 
 def _transparent_sides(run: Run, step: int, look: Look, symmetry: Symmetry) -> tuple[Sides, Sides]:

@@ -12,12 +12,12 @@ import shapely
 from vtkmodules.vtkFiltersCore import vtkCutter
 
 from stpod_fenicsx.results import Die, DieBody, Run
-from stpod_fenicsx.view.cuts import Cut, HalfSpace, box_between, corners_between
+from stpod_fenicsx.view.cuts import Cut, HalfSpace, box_between, corners_between, enclosed
 from stpod_fenicsx.view.die_fields import bodies_at
 from stpod_fenicsx.view.grids import filtered, grid, joined
 from stpod_fenicsx.view.operations import operation_at
 from stpod_fenicsx.view.part import VALUES, Look
-from stpod_fenicsx.view.solids import edges_of, faces_of, shaded, welded
+from stpod_fenicsx.view.solids import edges_of, faces_of, shaded
 from stpod_fenicsx.view.symmetry import Symmetry, lifted
 from stpod_fenicsx.view.tools import THICKNESS, die_travels, dies_of
 
@@ -81,6 +81,13 @@ def plain_die(block: Block, travel: float, cut: Cut) -> tuple[pv.PolyData, pv.Po
     return lifted(surface, travel), lifted(edges, travel)
 
 
+def surface_of(die: Die) -> pv.PolyData:
+    """All of a die. A flat one is a square plate."""
+    if die.surface:
+        return pv.PolyData.from_regular_faces(die.surface.points, die.surface.triangles)
+    return _cuboid(die.outline.min(axis=0)[[0, 0, 1]], die.outline.max(axis=0)[[0, 0, 1]])
+
+
 def is_sunk(run: Run, step: int, look: Look) -> bool:
     """Whether the part lies deep in a lower die at the end of the operation, as in a container."""
     last = operation_at(run, step).last
@@ -135,7 +142,7 @@ def coloured_solid_dies(run: Run, step: int, look: Look, symmetry: Symmetry) -> 
                 surface, border = face.trim(face.uncut), edges_of(face)
                 for each in (surface, border) if is_open else ():
                     each.points = laid_open(each.points, run, step, look, die.direction)
-                surfaces += [shaded(welded(surface))] if surface.n_cells else []
+                surfaces.append(shaded(surface))
                 edges.append(border)
     return {"bodies": joined(surfaces), "body edges": joined(edges)}
 
@@ -155,6 +162,10 @@ def _bodies(
         yield die, body, shown.of(values), low, high
 
 
+def _cuboid(low: np.ndarray, high: np.ndarray) -> pv.PolyData:
+    return pv.Box(np.column_stack([low, high]).ravel(), quads=False)
+
+
 def _box(low: np.ndarray, high: np.ndarray, direction: int) -> tuple[HalfSpace, ...]:
     """Open at the die's front."""
     return tuple(each for each in box_between(low, high) if (each.axis, each.sign) != (2, -direction))
@@ -162,24 +173,19 @@ def _box(low: np.ndarray, high: np.ndarray, direction: int) -> tuple[HalfSpace, 
 
 @lru_cache(16)
 def _cut_block(block: Block, cut: Cut) -> tuple[pv.PolyData, pv.PolyData]:
-    if surface := block.die.surface:
-        whole = pv.PolyData.from_regular_faces(surface.points, surface.triangles)
-        cut = replace(cut, box=_box(block.low, block.high, block.die.direction))
+    if block.die.surface:
+        whole, cut = surface_of(block.die), replace(cut, box=_box(block.low, block.high, block.die.direction))
     else:
-        whole = pv.Box(np.column_stack([block.low, block.high]).ravel(), quads=False)
+        whole = _cuboid(block.low, block.high)
     faces = cut.faces(lambda: whole, partial(_filled_section, whole))
-    surfaces = [face.trim(shaded(face.uncut, _EDGE_OF_A_DIE)) for face in faces]
+    surfaces = [shaded(face.trim(face.uncut), _EDGE_OF_A_DIE) for face in faces]
     return joined(surfaces), joined([edges_of(face) for face in faces])
 
 
 def _filled_section(closed: pv.PolyData, plane: HalfSpace) -> pv.PolyData:
     """Triangles that fill the loops in which the plane cuts a closed surface."""
     loops = filtered(vtkCutter(cut_function=plane.plane), closed)
-    if not loops.GetNumberOfLines():
-        return pv.PolyData()
-    segments = np.delete(loops.points, plane.axis, axis=1)[loops.lines.reshape(-1, 3)[:, 1:]]
-    lines = shapely.union_all(shapely.linestrings(segments), grid_size=1e-7 * closed.length)
-    triangles = shapely.constrained_delaunay_triangles(shapely.build_area(lines))
+    triangles = shapely.constrained_delaunay_triangles(enclosed(loops, plane.axis))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
     points, nodes = np.unique(corners, axis=0, return_inverse=True)
     if not len(points):

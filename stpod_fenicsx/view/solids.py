@@ -12,13 +12,15 @@ from vtkmodules.vtkFiltersCore import (
     vtkFeatureEdges,
     vtkPolyDataNormals,
     vtkStaticCleanPolyData,
+    vtkTriangleFilter,
 )
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
+from stpod_fenicsx.geometry.surfaces import unit
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.view.cuts import Cut, Face, HalfSpace
 from stpod_fenicsx.view.flow_lines import flow_lines, on_face
-from stpod_fenicsx.view.grids import filtered, joined
+from stpod_fenicsx.view.grids import border_of, filtered, joined
 from stpod_fenicsx.view.part import Look, material_grid, working_grid, working_mesh
 from stpod_fenicsx.view.symmetry import Symmetry, mirrored
 
@@ -27,16 +29,16 @@ _ON_A_MIRROR = 1e-6  # of the mesh's size
 
 
 def solid_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str, pv.PolyData]:
-    """The coloured "part", and the "outline", "mesh" and "flow" lines on it.
+    """The coloured skin of the "part" and its "cut" faces, and the "outline", "mesh" and "flow" lines.
 
     After remeshing, flow lines are drawn on cut faces only: the material points do not lie on the skin.
     """
     working = working_mesh(run, step, look)
     material = material_grid(run, step, look, symmetry)
     mesh = working_grid(working, look, symmetry) if working else material
-    layers: dict[str, list[pv.PolyData]] = {"part": [], "outline": [], "mesh": [], "flow": []}
+    layers: dict[str, list[pv.PolyData]] = {"part": [], "cut": [], "outline": [], "mesh": [], "flow": []}
     for face in faces_of(mesh, symmetry.mirrors, symmetry.cut):
-        layers["part"].append(face.trim(shaded(face.uncut)))
+        layers["cut" if face.plane else "part"].append(shaded(face.trim(face.uncut)))
         layers["outline"].append(edges_of(face))
         if look.mesh:
             layers["mesh"].append(face.trim(filtered(vtkExtractEdges(use_all_points=True), face.uncut)))
@@ -46,8 +48,9 @@ def solid_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[st
             )
             axes = [axis for axis in range(3) if not face.plane or axis != face.plane.axis]
             lines = flow_lines(scribed, symmetry.in_scene(run.points), symmetry, axes)
-            layers["flow"].append(face.trim(on_face(lines, face.uncut) if working else lines))
-    return {name: joined(pieces) for name, pieces in layers.items() if pieces or name == "part"}
+            lines = on_face(lines, face.uncut, face.plane.axis) if working and face.plane else lines
+            layers["flow"].append(face.trim(lines))
+    return {name: joined(pieces) for name, pieces in layers.items()}
 
 
 def faces_of(mesh: pv.UnstructuredGrid, mirrors: list[int], cut: Cut) -> list[Face]:
@@ -89,16 +92,27 @@ def welded(surface: pv.PolyData) -> pv.PolyData:
 
 
 def shaded(surface: pv.PolyData, angle: float = TRUE_EDGE) -> pv.PolyData:
-    """With normals that vary smoothly, but for edges at which the surface turns by more than `angle`."""
-    return filtered(vtkPolyDataNormals(feature_angle=angle, splitting=True, consistency=True), surface)
+    """With normals that vary smoothly, but for edges at which the surface turns by more than `angle`.
+
+    Each facet counts by its area, so that a wide flat face stays flat beside the slivers of a fillet.
+    """
+    triangles = filtered(vtkTriangleFilter(pass_lines=False, pass_verts=False), welded(surface))
+    if not triangles.GetNumberOfPolys():
+        return triangles
+    split = filtered(vtkPolyDataNormals(feature_angle=angle, splitting=True, consistency=True), triangles)
+    first, second, third = np.asarray(split.points)[nodes := split.regular_faces].transpose(1, 0, 2)
+    areas = np.cross(second - first, third - first).repeat(3, axis=0)
+    sums = [np.bincount(nodes.ravel(), along, split.n_points) for along in areas.T]
+    split.point_data.active_normals = unit(np.column_stack(sums)).astype(np.float32)
+    return split
 
 
 def edges_of(face: Face) -> pv.PolyData:
     """The true edges of a skin, or the border of what shows of a section."""
-    finder = vtkFeatureEdges(feature_angle=TRUE_EDGE, non_manifold_edges=False, coloring=False)
-    finder.SetBoundaryEdges(bool(face.plane))
-    finder.SetFeatureEdges(not face.plane)
-    if not face.plane:
-        return face.trim(filtered(finder, filtered(vtkPolyDataNormals(splitting=False), face.uncut)))
-    shown = welded(face.trim(face.uncut))
-    return filtered(finder, shown) if shown.GetNumberOfCells() else shown
+    if face.plane:
+        shown = welded(face.trim(face.uncut))
+        return border_of(shown) if shown.GetNumberOfCells() else shown
+    finder = vtkFeatureEdges(
+        feature_angle=TRUE_EDGE, boundary_edges=False, non_manifold_edges=False, coloring=False
+    )
+    return face.trim(filtered(finder, filtered(vtkPolyDataNormals(splitting=False), face.uncut)))

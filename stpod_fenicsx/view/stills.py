@@ -9,14 +9,15 @@ from typing import BinaryIO
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.view.camera import all_steps, extent
 from stpod_fenicsx.view.curves import draw_histories
-from stpod_fenicsx.view.labels import setting
+from stpod_fenicsx.view.labels import number, setting
 from stpod_fenicsx.view.operations import operations
 from stpod_fenicsx.view.part import Look
 from stpod_fenicsx.view.pictures import Panel, animate, draw_panels
 from stpod_fenicsx.view.quantities import die_quantities, moment, quantities, quantity
 from stpod_fenicsx.view.scene import Scene
-from stpod_fenicsx.view.symmetry import Symmetry
+from stpod_fenicsx.view.symmetry import SectionPlane, Symmetry
 from stpod_fenicsx.view.warping import Warp
 from stpod_fenicsx.view.wear_curves import WEAR_PROFILE, draw_wear
 
@@ -30,12 +31,41 @@ def usual_look(
     mesh: bool = False,
     dies: bool = True,
     working: bool = True,
+    section: str | None = None,
+    see_through: bool | None = None,
 ) -> Look:
-    shown = quantity(run, field)
-    if shown.on_dies and (view not in (None, "section") or not dies):
-        raise InputError(f"{shown.name} is drawn on the dies in a section; leave out --view and --no-dies")
-    view = Symmetry(run, "section" if shown.on_dies else view).view
-    return Look(shown, view=view, mesh=mesh, flow_lines=not mesh, dies=dies, working=working)
+    """The look that the options of a command ask for. A `section` reads as "y" or "y=2.5"."""
+    shown, plane = quantity(run, field), None if section is None else section_plane(run, section)
+    if plane and view == "whole":
+        raise InputError("--section cuts the part open, so its --view is cutaway or section")
+    if shown.on_dies and Symmetry(run).is_solid:
+        if not dies:
+            raise InputError(f"{shown.name} is drawn on the dies; leave out --no-dies")
+        view = view or (None if plane else "whole")
+    elif shown.on_dies:
+        if view not in (None, "section") or not dies:
+            raise InputError(
+                f"{shown.name} is drawn on the dies in a section; leave out --view and --no-dies"
+            )
+        view = "section"
+    look = Look(shown, mesh=mesh, flow_lines=not mesh, dies=dies, working=working, see_through=see_through)
+    return replace(look, view=Symmetry(run, view, plane).view, section=plane)
+
+
+def section_plane(run: Run, text: str) -> SectionPlane:
+    if not Symmetry(run).is_solid:
+        raise InputError("--section needs a 3D mesh of solid cells; for any other there is --view")
+    name, equals, reading = (part.strip() for part in text.lower().partition("="))
+    try:
+        axis, position = "xyz".index(name if len(name) == 1 else "?"), float(reading) if equals else None
+    except ValueError:
+        raise InputError(f"--section {text} is no plane; write it as y, or as y=2.5") from None
+    low, high = extent(all_steps(run))[:, axis]
+    if position is not None and not low < position <= high:
+        raise InputError(
+            f"--section {text} misses the part, whose {name} is from {number(low)} to {number(high)}"
+        )
+    return SectionPlane(axis, position)
 
 
 def curves_asked_for(run: Run, field: str | None) -> list[str]:
@@ -87,8 +117,5 @@ def _subtitle(run: Run) -> str:
     if not run.info.get("predicted"):
         return ""
     pairs, size = list(run.parameters.items()), _MOST_PARAMETERS_IN_A_LINE
-    texts = [
-        f"{name} = {value}" if isinstance(value, str) else setting({name: value}) for name, value in pairs
-    ]
-    lines = [", ".join(texts[start : start + size]) for start in range(0, len(pairs), size)]
+    lines = [setting(dict(pairs[start : start + size])) for start in range(0, len(pairs), size)]
     return ("Extrapolated to " if run.info.get("outside") else "Predicted at ") + ",\n".join(lines)

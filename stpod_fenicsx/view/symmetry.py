@@ -77,14 +77,24 @@ class Symmetry:
 
     def copies(self, piece: pv.PolyData) -> list[pv.PolyData]:
         """Every place where the scene shows the meshed part; of a revolved part, the two cut faces."""
-        if self.is_solid:
-            return mirrored(piece, self.mirrors)
         if self.revolves:
             faces = [piece, _moved(piece, turn=self.degrees)] if self.view == "cutaway" else []
             return [copy for face in faces for copy in self._upper_and_lower(face)]
         mirrors = [axis for axis in self.mirrors if not (self.flat and axis == 1)]
-        signs = product(*((1, -1) if axis in mirrors else (1,) for axis in range(3)))
+        signs = _signs(mirrors)
         return [_moved(piece, sign) for sign in signs if not (self.view == "cutaway" and sign[:2] == (1, -1))]
+
+    def images(self, points: np.ndarray) -> np.ndarray:
+        """Points of the scene with all their mirror images."""
+        return np.unique(np.concatenate([points * sign for sign in _signs(self.mirrors)]) + 0.0, axis=0)
+
+    def left_by_the_cut(self, points: np.ndarray) -> np.ndarray:
+        """The points of a solid that are not cut away; all of them if none would be left."""
+        beyond = [
+            (points[:, axis] - place) * _SIDES_OF_THE_EYE[axis] > 0 for axis, place in self.planes.items()
+        ]
+        gone = np.all(beyond, axis=0) if beyond else np.zeros(len(points), dtype=bool)
+        return points if gone.all() else points[~gone]
 
     def skin(self, outline: pv.PolyData) -> list[pv.PolyData]:
         """The surface that the outline of a revolved part sweeps."""
@@ -122,9 +132,11 @@ class Symmetry:
 
 def mirrored(piece: pv.PolyData, axes: list[int]) -> list[pv.PolyData]:
     """The piece, and all its images in the zero planes of the axes."""
-    return [
-        _moved(piece, sign) for sign in product(*((1, -1) if axis in axes else (1,) for axis in range(3)))
-    ]
+    return [_moved(piece, sign) for sign in _signs(axes)]
+
+
+def _signs(mirrors: list[int]) -> list[tuple[int, ...]]:
+    return list(product(*((1, -1) if axis in mirrors else (1,) for axis in range(3))))
 
 
 def revolved(lines: pv.PolyData, degrees: int) -> pv.PolyData:

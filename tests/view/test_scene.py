@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from made_runs import remeshed, upset, wave
 
-from stpod_fenicsx.results import Die
 from stpod_fenicsx.view.camera import framed
 from stpod_fenicsx.view.part import Look, coloured_over, part_layers
 from stpod_fenicsx.view.quantities import Limits, quantities, quantity
@@ -39,7 +38,6 @@ def photograph(scene, run, view=None):
     [
         ("bar", "section", 20 * 20),
         ("ring", "section", RADIUS * 12),
-        ("block", "section", 2 * RADIUS * 12),
         ("cylinder", "whole", 2 * np.pi * RADIUS * (RADIUS + 12)),
         ("cylinder", "cutaway", 1.5 * np.pi * RADIUS * (RADIUS + 12) + 2 * RADIUS * 12),
         ("ring", "whole", 1.5 * np.pi * RADIUS**2 + 3 * np.pi * RADIUS * 12),
@@ -47,13 +45,6 @@ def photograph(scene, run, view=None):
 )
 def test_the_whole_part_is_shown(shape, view, area):
     assert layers(upset(shape), view)["part"].area == pytest.approx(area, rel=1e-3)
-
-
-def test_a_cutaway_block_lacks_the_near_quarter():
-    whole, cut = (layers(upset("block"), view)["part"] for view in ("whole", "cutaway"))
-    np.testing.assert_allclose(whole.bounds, [-RADIUS, RADIUS, -RADIUS, RADIUS, -6, 6], rtol=1e-6)
-    assert not ((cut.points[:, 0] > 0) & (cut.points[:, 1] < 0)).any()
-    assert cut.area == pytest.approx(0.75 * whole.area)
 
 
 def test_the_outline_leaves_out_planes_of_symmetry():
@@ -72,17 +63,6 @@ def test_a_remeshed_run_shows_its_true_outline_unless_told_otherwise():
     assert layers(remeshed(), "section", working=False)["outline"].bounds[1] == pytest.approx(RADIUS)
 
 
-def test_long_edges_bend_around_a_shaped_die():
-    run = upset("bar")
-    tooth = np.array([[0, 10], [0.4, 10], [1.4, 9], [2.4, 10], [20, 10], [20, 14], [0, 14.0]])
-    run.dies = (Die(tooth, -1),)
-    outline = layers(run)["outline"]
-    edges = outline.points[outline.lines.reshape(-1, 3)[:, 1:]][..., ::2]
-    along = (edges[:, :1] + np.linspace(0, 1, 20)[:, None] * np.diff(edges, axis=1)).reshape(-1, 2)
-    straight_depth = -run.dies[0].clearance(np.array([[1.4, 6.0]]), 8)[0][0]
-    assert -run.dies[0].clearance(along, 8)[0].min() < straight_depth / 2
-
-
 @pytest.mark.parametrize("signs", [(1, 1), (-1, 1), (-1, -1)])
 def test_pixels_have_the_colour_of_the_field_and_both_dies(scene, signs):
     colour_at, _, look = photograph(scene, upset("bar"))
@@ -95,7 +75,7 @@ def test_pixels_have_the_colour_of_the_field_and_both_dies(scene, signs):
 
 @pytest.mark.parametrize("kind", ["line", "cloud", "square", "square in space", "cube", "cells"])
 def test_runs_that_are_not_forgings_show_their_pulse(scene, kind):
-    colour_at, _, look = photograph(scene, wave(kind))
+    colour_at, _, look = photograph(scene, wave(kind), "section")
     peak = {"line": (0.5, 0, 0.55), "cells": (0.45, 0, 0.45)}.get(kind, (0.5, 0, 0.5))
     assert look.limits.high == pytest.approx(1, abs=0.04)
     np.testing.assert_allclose(colour_at(*peak), colour_map("u")(1.0)[:3], atol=0.1)

@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stpod_fenicsx.cli import reading
-from stpod_fenicsx.cli.showing import FieldName, ShowMesh, Shown, Step, Values, View, about
+from stpod_fenicsx.cli.showing import (
+    FieldName,
+    Section,
+    SeeThrough,
+    ShowMesh,
+    Shown,
+    Step,
+    Values,
+    View,
+    about,
+)
 from stpod_fenicsx.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +36,8 @@ def command(
     field: FieldName = None,
     step: Step = None,
     view: View = None,
+    section: Section = None,
+    see_through: SeeThrough = None,
     mesh: ShowMesh = False,
     dies: Annotated[bool, typer.Option(help="Draw the dies.")] = True,
     working: Annotated[
@@ -66,7 +78,9 @@ def command(
         print(line)
     name, curves = name_of(file).replace("*", "").strip("._-") or "run", stills.curves_asked_for(run, field)
     with about(file):
-        look = None if curves else stills.usual_look(run, field, view, mesh, dies, working)
+        look = (
+            None if curves else stills.usual_look(run, field, view, mesh, dies, working, section, see_through)
+        )
         index = step_index(run, step, look.quantity if look else None)
         moved = Warp.of([run], warp, warp_scale)
     if modes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -23,7 +24,7 @@ from stpod_fenicsx.view.grids import places
 from stpod_fenicsx.view.labels import number, spoken
 from stpod_fenicsx.view.part import Look
 from stpod_fenicsx.view.quantities import Limits, abscissa, histories, quantities
-from stpod_fenicsx.view.symmetry import Symmetry
+from stpod_fenicsx.view.symmetry import SectionPlane, Symmetry
 from stpod_fenicsx.view.warping import Warp
 
 type Controls = Mapping[str, Any]
@@ -59,6 +60,7 @@ class Session:
             "fields": [{"name": name, "label": shown.label} for name, shown in self._quantities.items()],
             "histories": [{"name": name, "label": spoken(name)} for name in histories(run)],
             "views": Symmetry(run).views,
+            "extent": self.stage.extent if self.stage else None,
             "steps": len(run.times),
             "clock": spoken(abscissa(run)[0]),
             "moves": "position" in run,
@@ -74,6 +76,8 @@ class Session:
             "field": next(iter(self._quantities), None),
             "history": next(iter(histories(run)), None),
             "view": Symmetry(run).view,
+            "section": None,
+            "seeThrough": None,
             "source": "prediction",
             "layers": ["dies", "flow"],
             "eye": {"turn": 0, "tilt": 0, "zoom": 1, "right": 0, "down": 0},
@@ -133,6 +137,8 @@ class Session:
             "dies": "dies" in layers,
         }
         look = Look(shown, self._held[1], controls["view"], **drawn)  # type: ignore[arg-type]
+        section = controls["section"] and SectionPlane(*controls["section"])
+        look = replace(look, section=section, see_through=controls["seeThrough"])
         stage.set(self._warp(run), step, look, controls["eye"], controls["size"])
         frame = {"legend": legend(shown, look.limits, shown.at_step(run, step)), **stage.overlays()}
         if (site := stage.picked()) is not None:

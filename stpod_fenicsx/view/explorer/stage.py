@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stpod_fenicsx.results import Run
-from stpod_fenicsx.view.camera import Camera, all_steps, framed
+from stpod_fenicsx.view.camera import Camera, all_steps, extent, framed
 from stpod_fenicsx.view.explorer.readouts import scale_bar
 from stpod_fenicsx.view.grids import places
 from stpod_fenicsx.view.operations import is_chain
@@ -27,7 +27,8 @@ class Stage:
 
     def __init__(self, examples: list[Run]) -> None:
         self._moments = [moment for run in examples for moment in all_steps(run)]
-        self._framings: dict[tuple[str | None, bool], tuple[Camera, Look]] = {}
+        self.extent = extent(self._moments).T.tolist() if Symmetry(examples[0]).is_solid else None
+        self._framings: dict[tuple[str | None, bool, int | None], tuple[Camera, Look]] = {}
         self._scene = Scene()
         self._shown: tuple[Run, int, Look] | None = None
         self._clicked: tuple[np.ndarray, np.ndarray] | None = None
@@ -37,17 +38,19 @@ class Stage:
 
     def set(self, run: Run, step: int, look: Look, eye: dict[str, float], size: tuple[int, int]) -> None:
         """`eye` says how far the user has turned, zoomed and moved the view."""
-        if (key := (look.view, look.dies)) not in self._framings:
-            self._framings[key] = framed(self._moments, look)
+        axis = look.section.axis if look.section else None
+        if (key := (look.view, look.dies, axis)) not in self._framings:
+            self._framings[key] = framed(self._moments, look, sweeping=bool(look.section))
         camera, framing = self._framings[key]
-        self._symmetry = Symmetry(run, look.view)
+        self._symmetry = look.symmetry(run)
         if not self._symmetry.flat:
             tilt = np.clip(camera.elevation + eye["tilt"], -89, 89)
             camera = replace(camera, azimuth=camera.azimuth + eye["turn"], elevation=tilt)
         self._pixels = max(64, min(size[0], 2000)), max(64, min(size[1], 2000))
         centre = camera.from_picture(np.array([0.5 + eye["right"], 0.5 + eye["down"]]), self._pixels)
         self._camera = replace(camera, centre=centre, reach=camera.reach / eye["zoom"])
-        self._run, self._step, self._look = run, step, replace(look, die_reach=framing.die_reach)
+        self._run, self._step = run, step
+        self._look = replace(look, die_centre=framing.die_centre, die_reach=framing.die_reach)
         if self._shown != (run, step, self._look):
             self._shown = run, step, self._look
             self._scene.show(*self._shown)

@@ -51,19 +51,23 @@ def error_section(run: Run, model: Model | None) -> Section:
 
 
 def parameter_section(model: Model, run: Run) -> Section:
+    ends = {
+        name: (r.values[0], r.values[-1]) if r.scale == "category" else (r.min, r.max)
+        for name, r in model.parameters.items()
+    }
     rows = [
-        [name, *map(number, (run.parameters[name], r.min, r.max)), parameter_unit(model.case, name), r.scale]
+        [name, *map(number, (run.parameters[name], *ends[name])), parameter_unit(model.case, name), r.scale]
         for name, r in model.parameters.items()
     ]
     blocks: list[Table | Picture] = [
         Table(["Parameter", "Shown", "Trained from", "to", "Unit", "Scale"], rows)
     ]
     name = next(iter(histories(run) or model.fields))
-    if ends := extremes(
+    if runs := extremes(
         model, [field for field in model.fields if field in (name, "stroke", "operation", "highest_load")]
     ):
         caption = "Each parameter at the two ends of its range, with the others at typical values."
-        blocks.append(Picture.drawn(partial(draw_effects, name=name, extremes=ends), caption))
+        blocks.append(Picture.drawn(partial(draw_effects, name=name, extremes=runs), caption))
     samples = zip(*model.samples.values(), strict=True)
     listed = [[str(index), *map(number, values)] for index, values in enumerate(samples, 1)]
     blocks.append(Table(["Run", *model.parameters], listed, f"The {len(listed)} training runs", folded=True))

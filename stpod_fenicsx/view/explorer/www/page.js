@@ -34,14 +34,49 @@
       <div class="slider" :class="{ stray }" :data-name="slider.name" :style="trainedBand">
         <label>
           <span>{{ slider.name }} <span class="muted">{{ slider.unit }}</span></span>
-          <input type="text" inputmode="decimal" :value="typed ?? value" @input="typed = $event.target.value"
+          <select v-if="slider.choices" :value="value" :aria-label="slider.name" @change="$emit('set', $event.target.value)">
+            <option v-for="choice in slider.choices" :value="choice">{{ choice }}</option>
+          </select>
+          <input v-else type="text" inputmode="decimal" :value="typed ?? value" @input="typed = $event.target.value"
                  @change="enter($event.target.value)">
         </label>
         <template v-if="slider.ends[0] < slider.ends[1]">
           <input type="range" :min="slider.ends[0]" :max="slider.ends[1]" step="any" :aria-label="slider.name"
                  :value="slider.log ? Math.log10(value) : value" @input="slide($event.target.valueAsNumber)">
           <div class="failing"><i v-for="[from, to] in failing" :style="{ left: 100 * from + '%', width: 100 * (to - from) + '%' }"></i></div>
-          <p><span>{{ slider.labels[0] }}</span><span>trained{{ slider.log ? ", log scale" : "" }}</span><span>{{ slider.labels[1] }}</span></p>
+          <p><span>{{ slider.labels[0] }}</span><span>{{ slider.periodic ? "one period" : "trained" }}{{ slider.log ? ", log scale" : "" }}</span><span>{{ slider.labels[1] }}</span></p>
+        </template>
+      </div>`,
+  };
+
+  const Section = {
+    props: ["section", "extent"],
+    emits: ["set"],
+    computed: {
+      ends() {
+        return this.extent[this.section[0]];
+      },
+    },
+    methods: {
+      toggle(axis) {
+        if (this.section?.[0] === axis) this.$emit("set", null);
+        else this.place(axis, (this.extent[axis][0] + this.extent[axis][1]) / 2);
+      },
+      place(axis, position) {
+        const grain = 10 ** Math.floor(Math.log10((this.extent[axis][1] - this.extent[axis][0]) / 100));
+        this.$emit("set", [axis, Number((Math.round(position / grain) * grain).toPrecision(12))]);
+      },
+    },
+    template: `
+      <div class="plane">
+        <span class="muted">Section plane</span>
+        <div class="segments">
+          <button v-for="(name, axis) in 'xyz'" :aria-pressed="section?.[0] === axis" @click="toggle(axis)">{{ name }}</button>
+        </div>
+        <template v-if="section">
+          <input id="plane" type="range" :min="ends[0]" :max="ends[1]" step="any" :value="section[1]"
+                 aria-label="Position of the section plane" @input="place(section[0], $event.target.valueAsNumber)">
+          <output>{{ "xyz"[section[0]] }} = {{ section[1] }}</output>
         </template>
       </div>`,
   };
@@ -163,7 +198,7 @@
 
   window.stpod = {
     install(app) {
-      for (const [name, component] of Object.entries({ Slider, Stage, Timeline, Chart })) {
+      for (const [name, component] of Object.entries({ Slider, Section, Stage, Timeline, Chart })) {
         app.component(`Stpod${name}`, component);
       }
     },
