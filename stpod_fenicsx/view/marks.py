@@ -94,7 +94,9 @@ def marks_at(run: Run, step: int, look: Look) -> Marks:
             marks.peaks, where = [place], f" in {operation.name}" * is_chain(run)
             if symmetry.is_solid:
                 marks.peaks = _peak_images(np.array(place), side, run, step, look)
-            marks.legend.append(LegendEntry("ring", INK, f"Peak{where}: {number(value)} {shown.unit}"))
+            marks.legend.append(
+                LegendEntry("ring", INK, f"Peak{where}: {number(value)} {shown.unit}{_where(place)}")
+            )
     return marks
 
 

@@ -46,7 +46,8 @@ class Quantity:
     def at_step(self, run: Run, step: int) -> np.ndarray:
         if self.on_dies:
             found = bodies_at(run, step, self.field)
-            held = (values[worn_face(body)] if self.field == WEAR else values for _, body, values in found)
+            is_a_band = self.field == WEAR and run.points.shape[1] == 2
+            held = (values[worn_face(body)] if is_a_band else values for _, body, values in found)
             return self.factor * np.concatenate([[], *held])
         values = run[self.field][step]
         return self.of(values - run.points if self.field == "position" else values)

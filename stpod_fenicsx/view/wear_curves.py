@@ -18,18 +18,20 @@ WEAR_PROFILE = "die_wear_profile"
 
 
 def wear_profiles(run: Run) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """By the die's title, the points of its worn face and the wear at each."""
+    """By the die's title, the points of its worn face and the wear at each. A 3D die has no one profile."""
     return {
         f"{operation.name}: " * is_chain(run) + f"{die.name} die": (body.points[face], wear[face])
         for operation in operations(run)
         for die, body, wear in bodies_at(run, operation.last, WEAR)
-        if len(face := worn_face(body))
+        if run.points.shape[1] == 2 and len(face := worn_face(body))
     }
 
 
 def draw_wear(target: PathLike | BinaryIO, run: Run, title: str = "") -> None:
     """Against the distance along the face, so that walls count too. The face's height tells where that is."""
     shown = quantity(run, "die_wear")
+    if run.points.shape[1] == 3:
+        raise InputError(f"{WEAR_PROFILE} follows the profile of a 2D die; in 3D, draw die_wear")
     if not (profiles := wear_profiles(run)):
         raise InputError("no die is worn, since nothing slid along one")
     columns = min(2, len(profiles))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,8 @@ from stpod_fenicsx.view.quantities import die_quantities, histories, moment, qua
 from stpod_fenicsx.view.report.blocks import Picture, Section, Table
 from stpod_fenicsx.view.scene import Scene
 from stpod_fenicsx.view.stills import draw_stages, usual_look
+from stpod_fenicsx.view.symmetry import Symmetry
+from stpod_fenicsx.view.warping import Warp
 from stpod_fenicsx.view.wear_curves import draw_wear, wear_profiles
 
 _MOST_TILES, _MOST_FIELDS, _MOST_HISTORIES, _LONGEST_VALUE = 6, 9, 6, 300
@@ -29,7 +32,7 @@ _DIE_CAPTIONS = {
     "die_stress": "The von Mises stress in the dies, under the load at which they were analysed.",
     "die_principal_stress": "The greatest principal stress: tension starts cracks.",
     "die_temperature": "The temperature of the dies at the end of their operation.",
-    "die_wear": "The depth of wear by the end of the operation, drawn as a band under the face.",
+    "die_wear": "The depth of wear by the end of the operation.",
 }
 
 
@@ -55,28 +58,35 @@ def picture_section(run: Run) -> Section:
     shown = [each for each in quantities(run).values() if each.component is None][:_MOST_FIELDS]
     if not shown:
         return Section("Fields")
-    moves, last = "position" in run, len(run.times) - 1
+    moves, last, is_solid = "position" in run, len(run.times) - 1, Symmetry(run).is_solid
+    warp = Warp.of([run])
     look = Look(shown[0], flow_lines=moves)
     caption = f"{spoken(shown[0].name)}{' at the end' if last else ''}."
-    if moves:
-        caption += f" The flow lines were a square grid before the {'first ' * is_chain(run)}stroke."
+    scribed = f" The flow lines were a square grid before the {'first ' * is_chain(run)}stroke." * moves
+    caption += f" ({warp.remark})" if warp.remark else ""
     with Scene() as scene:
 
         def picture(steps: list[int], look: Look, width: float, caption: str) -> Picture:
-            panels = [Panel(run, step, moment(run, step) if len(steps) > 1 else "") for step in steps]
+            panels = [Panel(warp(run), step, moment(run, step) if len(steps) > 1 else "") for step in steps]
             draw = partial(draw_panels, scene, panels=panels, look=look, width=width)
             return Picture.drawn(draw, caption, wide=width > 5)
 
-        pictures = [picture([last], look, 9, caption)]
+        if is_solid and run.dies:
+            pictures = [
+                picture([last], replace(look, view="whole", flow_lines=False), 9, caption),
+                picture([last], replace(look, view="section"), 9, f"The same field in a section.{scribed}"),
+            ]
+        else:
+            pictures = [picture([last], look, 9, caption + scribed)]
         if last > 1 and not is_chain(run):
             steps = np.linspace(0, last, 3).round().astype(int).tolist()
-            plain = Look(shown[0], view="section" if run.dies else None)
+            plain = Look(shown[0], view="section" if run.dies and not is_solid else None)
             pictures.append(picture(steps, plain, 9, "The same field at the first, middle and last step."))
-        section = "section" if run.axisymmetric else None
+        inside = "section" if run.axisymmetric else "cutaway" if is_solid and run.dies else None
         for each in shown[1:]:
             step = step_index(run, None, each)
             caption = spoken(each.name) + f": {moment(run, step)}" * (step != last)
-            view = None if each.field == "contact_pressure" else section  # a section would hide the surface
+            view = ("whole" if is_solid else None) if each.field == "contact_pressure" else inside
             pictures.append(picture([step], Look(each, view=view, dies=False), 4.4, caption))
     return Section("Fields", blocks=pictures)
 
@@ -85,9 +95,11 @@ def die_section(run: Run) -> Section:
     if not (names := [name for name in _DIE_CAPTIONS if name in die_quantities(run)]):
         return Section("Dies")
     with Scene() as scene:
+        band = " It is drawn as a band under the face." * (run.points.shape[1] == 2)
         pictures = [
             Picture.drawn(
-                partial(draw_stages, scene, run=run, look=usual_look(run, name)), _DIE_CAPTIONS[name]
+                partial(draw_stages, scene, run=run, look=usual_look(run, name)),
+                _DIE_CAPTIONS[name] + band * (name == "die_wear"),
             )
             for name in names
         ]
