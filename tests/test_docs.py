@@ -46,7 +46,7 @@ def test_the_reference_has_every_section_of_a_case():
 def test_the_reference_explains_every_flag():
     rows = re.findall(r"^\| `(.+?)` \| (.*) \|$", "\n".join(reference.commands()), re.MULTILINE)
     assert len(rows) > 100
-    assert [flag for flag, meaning in rows if not meaning[:1].strip()] == []
+    assert [flag for flag, meaning in rows if meaning[:1] in ("", "[")] == []
 
 
 @pytest.mark.slow

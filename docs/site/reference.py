@@ -92,24 +92,10 @@ def commands() -> Iterator[str]:
 def _command(call: str, command: Any) -> Iterator[str]:
     for name, subcommand in getattr(command, "commands", {}).items():
         yield from _command(f"{call} {name}", subcommand)
-    if parameters := [each for each in command.params if not getattr(each, "hidden", False)]:
+    context = typer.Context(command)
+    if records := [record for each in command.params if (record := each.get_help_record(context))]:
         yield f"### {call}\n\n{_flags_as_code(inspect.cleandoc(command.help))}"
-        yield table(("argument", "meaning"), map(_argument, parameters))
-
-
-def _argument(parameter: Any) -> tuple[str, str]:
-    choices = "|".join(map(str, getattr(parameter.type, "choices", ())))
-    value, text = parameter.metavar or choices or parameter.name.upper(), parameter.help or ""
-    is_option = parameter.param_type_name == "option"
-    flags = ", ".join(parameter.opts + parameter.secondary_opts) if is_option else ""
-    name = flags if is_option and parameter.is_flag else f"{flags} {value}".strip()
-    default = parameter.default
-    notes = [
-        "Required." * (is_option and parameter.required),
-        "May be repeated." * (is_option and parameter.multiple and "repeat" not in text),
-        f"Default: {'on' if default is True else default}." if default not in (None, False, "", ()) else "",
-    ]
-    return f"`{name}`", " ".join([_flags_as_code(text), *filter(None, notes)])
+        yield table(("argument", "meaning"), ((f"`{name}`", _flags_as_code(text)) for name, text in records))
 
 
 def _flags_as_code(text: str) -> str:

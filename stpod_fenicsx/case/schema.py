@@ -94,6 +94,7 @@ def _material(sections: Schema) -> Schema:
     return {
         "type": "object",
         "properties": shared,
+        "additionalProperties": True,  # the laws' own keys, at which Tombi would otherwise warn
         "propertyNames": {"enum": sorted({key for law in laws.values() for key in law["properties"]})},
         "anyOf": [{"required": ["law"]}, *has_a_source],
         "allOf": [
