@@ -119,8 +119,10 @@ class Case(Guarded):
             try:
                 if key.endswith(".steps") or key.split(".")[0] in _SECTIONS_THAT_ARE_NOT_PHYSICS:
                     raise InputError(f"{key} cannot vary: the runs of a study share their mesh and steps")
-                self.with_values({key: parameter.min})
-                self.with_values({key: parameter.max})
+                if parameter.scale == "category" and key.endswith((".file", ".table")):
+                    raise InputError(f"{key} cannot vary: a model carries its case, and only one such file")
+                for value in parameter.extremes:
+                    self.with_values({key: value})
             except InputError as error:
                 raise InputError(f"in [parameters], {error}") from None
 

@@ -53,7 +53,7 @@ class DieShape(AnalysisKeys):
             raise ValueError("has no profile, outline or file to revolve or extrude")
         if self.width and self.is_shaped:
             raise ValueError("has a width, which belongs to a flat die")
-        if self.thickness and (self.outline or self.file):
+        if self.thickness and (self.outline or (self.file and self.file.suffix in (".dxf", ".geo"))):
             raise ValueError("has a thickness, which belongs to a flat die or a profile")
         if len(self.profile) == 1:
             raise ValueError("a profile needs at least two points")

@@ -15,16 +15,17 @@ from stpod_fenicsx.section import Section
 
 
 class Trim(Section):
-    """What stays lies between two radii or half-widths, and within an outline."""
+    """What stays lies between two radii or half-widths, within an outline, and inside the flash line."""
 
     outside: Size = None
     inside: Size = None
     outline: Corners | None = None
+    flash: bool | None = None
 
     @model_validator(mode="after")
     def _leaves_something(self) -> Self:
-        if not (self.outside or self.inside or self.outline):
-            raise ValueError("needs outside, inside or an outline")
+        if not (self.outside or self.inside or self.outline or self.flash):
+            raise ValueError("needs outside, inside or an outline, or flash = true")
         if self.inside and self.outside and self.inside >= self.outside:
             raise ValueError(
                 f"leaves nothing: inside, {self.inside:g}, must be below outside, {self.outside:g}"

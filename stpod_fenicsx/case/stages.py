@@ -109,6 +109,11 @@ def stages(case: Process) -> list[Stage]:
         stage = _stage(case, operation, index, prefix=f"operation.{operation.name or index}.")
         if stage.name in [each.name for each in found]:
             raise InputError(f"two operations have the name '{stage.name}'")
+        after_a_die = found and found[-1].press and found[-1].shaped
+        if stage.trim and stage.trim.flash and (stage.moves_the_part or not after_a_die):
+            raise InputError(
+                f"{stage.prefix}trim.flash must directly follow a forging in shaped dies, and move nothing"
+            )
         found.append(stage)
     return found
 

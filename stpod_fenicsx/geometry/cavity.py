@@ -12,10 +12,10 @@ from shapely import affinity
 
 from stpod_fenicsx.geometry.gaps import GapProfile, gap_profile
 
-_WIDENING = 1.25  # a neck is narrower by this factor than the gap on its inner side
-_LEAST_SHARE_OF_THE_BILLET = 0.6  # that a cavity with flash holds
-_WIDEST_UPRIGHT_FLASH = 0.1  # of the billet's radius or half-width
-_LONGEST_LAND = 0.5  # of the cavity's radius or half-width
+WIDENING = 1.25  # a neck is narrower by this factor than the gap on its inner side
+LEAST_SHARE_OF_THE_BILLET = 0.6  # that a cavity with flash holds
+WIDEST_UPRIGHT_FLASH = 0.1  # of the billet's radius or half-width
+LONGEST_LAND = 0.5  # of the cavity's radius or half-width
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,12 @@ class Cavity:
     bounded: bool
     has_central_exit: bool
 
+    @property
+    def plan(self) -> shapely.Geometry:
+        """All that is not flash, in the plane of the section."""
+        far = 1e3 * max(abs(self.left), abs(self.right))
+        return shapely.box(self.left if self.left < 0 else -self.right, -far, self.right, far)
+
     def space(self, dies: Sequence[shapely.Polygon], part: shapely.Geometry) -> shapely.Geometry:
         """The cavity with the dies where they are. Of several separate spaces, those that the part is in."""
         _, bottom, _, top = shapely.total_bounds(dies)
@@ -41,12 +47,13 @@ class Cavity:
         held = shapely.area(shapely.intersection(spaces, part))
         return shapely.union_all(spaces[held >= 0.01 * held.max(initial=0)])
 
-    def is_in_flash(self, x: float) -> bool:
+    def is_in_flash(self, place: Sequence[float]) -> bool:
+        x = place[0]
         return self.bounded and (x > self.right or x < self.left < 0)
 
-    def is_on_the_nose(self, x: float) -> bool:
+    def is_on_the_nose(self, place: Sequence[float]) -> bool:
         """Whether a place is on the middle line of what is extruded through a die."""
-        return self.has_central_exit and x == 0
+        return self.has_central_exit and place[0] == 0
 
     def fill(self, space: shapely.Geometry, part: shapely.Geometry) -> float:
         """The share of the volume of the cavity's `space` that the part takes up."""
@@ -106,7 +113,7 @@ def cavity_between(
 ) -> Cavity:
     """Between the upper and lower dies' sections at the end of the stroke, for a part with this section."""
     half_volume = volume(part, axisymmetric) * 2 ** len(mirrors) / (1 if axisymmetric else 2)
-    start, widest_flash = max(part.bounds[0], 0), _WIDEST_UPRIGHT_FLASH * part.bounds[2]
+    start, widest_flash = max(part.bounds[0], 0), WIDEST_UPRIGHT_FLASH * part.bounds[2]
     both = closed if len(closed) == 2 else [closed[0], affinity.scale(closed[0], 1, -1, origin=(0, 0))]
     upper, lower = plugged(both, widest_flash)
     gaps = gap_profile(upper, lower, slack)
@@ -148,10 +155,10 @@ def cavity_edge(closed: GapProfile, start: float, billet_volume: float, axisymme
 
     if len(necks) > 1 and necks[-1].end is None:
         land = necks[-2]
-        short = (land.end or np.inf) - land.start <= _LONGEST_LAND * land.start
-        if short and _LEAST_SHARE_OF_THE_BILLET <= held(land) < np.inf:
+        short = (land.end or np.inf) - land.start <= LONGEST_LAND * land.start
+        if short and LEAST_SHARE_OF_THE_BILLET <= held(land) < np.inf:
             return float(land.start)
-    if not necks or (necks[-1].end and held(necks[-1]) < _LEAST_SHARE_OF_THE_BILLET):
+    if not necks or (necks[-1].end and held(necks[-1]) < LEAST_SHARE_OF_THE_BILLET):
         return None
     return float(necks[-1].start)
 
@@ -161,10 +168,10 @@ def _necks(places: np.ndarray, gaps: np.ndarray) -> list[_Neck]:
     necks: list[_Neck] = []
     widest, narrowest, start = 0.0, np.inf, None
     for x, gap in zip(places[: last + 1], gaps[: last + 1], strict=True):
-        if start is not None and gap > _WIDENING * narrowest:
+        if start is not None and gap > WIDENING * narrowest:
             necks.append(_Neck(start, x))
             widest, narrowest, start = 0.0, np.inf, None
         widest = max(widest, gap)
-        if gap < min(widest / _WIDENING, narrowest * (1 - 1e-4)):
+        if gap < min(widest / WIDENING, narrowest * (1 - 1e-4)):
             narrowest, start = gap, x
     return necks if start is None else [*necks, _Neck(start, None)]

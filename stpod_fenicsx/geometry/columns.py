@@ -25,10 +25,28 @@ def heights(solid: Surface, plan: np.ndarray, side: int) -> np.ndarray:
         origins = np.column_stack([plan[over] + size * _ASIDE, np.full(len(over), start)])
         triangle = solid.first_hits(origins, -side * _UP)[0]  # its distances have only single precision
         over, triangle = over[triangle >= 0], triangle[triangle >= 0]
-        corners, normal = solid.points[solid.triangles[triangle]], solid.area_vectors[triangle]
-        rise = ((corners[:, 0, :2] - plan[over]) * normal[:, :2]).sum(axis=1) / (normal[:, 2] + 1e-200)
-        found[over] = (corners[:, 0, 2] + rise).clip(corners[..., 2].min(axis=1), corners[..., 2].max(axis=1))
+        found[over] = _on_facets(solid, triangle, plan[over])
     return found
+
+
+def lengths_inside(solid: Surface, plan: np.ndarray, floor: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """How much of each upright line from a floor to a ceiling lies in the solid."""
+    size, lengths = np.ptp(solid.bounds), np.zeros(len(plan))
+    lines, z = np.arange(len(plan)), np.full(len(plan), solid.bounds[0, 2] - 0.01 * size)
+    while len(lines):
+        triangle = solid.first_hits(np.column_stack([plan[lines] + size * _ASIDE, z + 1e-6 * size]), _UP)[0]
+        lines, z, triangle = lines[triangle >= 0], z[triangle >= 0], triangle[triangle >= 0]
+        z = np.maximum(_on_facets(solid, triangle, plan[lines]), z + 1e-6 * size)
+        lengths[lines] += np.sign(solid.normals[triangle, 2]) * (
+            z.clip(floor[lines], ceiling[lines]) - floor[lines]
+        )
+    return lengths
+
+
+def _on_facets(solid: Surface, triangle: np.ndarray, plan: np.ndarray) -> np.ndarray:
+    corners, normal = solid.points[solid.triangles[triangle]], solid.area_vectors[triangle]
+    rise = ((corners[:, 0, :2] - plan) * normal[:, :2]).sum(axis=1) / (normal[:, 2] + 1e-200)
+    return (corners[:, 0, 2] + rise).clip(corners[..., 2].min(axis=1), corners[..., 2].max(axis=1))
 
 
 def narrowest_gap(
@@ -122,7 +140,7 @@ def _crossings(above: Surface, below: Surface, under: float) -> tuple[np.ndarray
 def _ridges(solid: Surface, side: int) -> np.ndarray:
     """The ends (edges, 2, 3) of the convex edges that look up (`side` +1) or down."""
     triangle, corner = np.nonzero(solid.neighbours > np.arange(len(solid.triangles))[:, None])
-    ends = solid.points[solid.triangles[triangle[:, None], (corner[:, None] + [1, 2]) % 3]]
+    ends = solid.points[solid.triangles[triangle[:, None], np.add.outer(corner, [1, 2]) % 3]]
     own, other = solid.normals[triangle], solid.normals[solid.neighbours[triangle, corner]]
     along = ends[:, 1] - ends[:, 0]
     is_convex = (np.cross(own, other) * along).sum(axis=1) > 1e-6 * np.linalg.norm(along, axis=1)

@@ -60,6 +60,12 @@ def solid_from(facets: np.ndarray, name: str, backing: Backing | None = None) ->
         raise InputError(f"{name}: {error}") from None
 
 
+def is_only_a_face(facets: np.ndarray, name: str) -> bool:
+    """Whether `solid_from` has to give these facets a back."""
+    points, triangles = welded(facets)
+    return _is_face(max(_shells(points, _without_inner_walls(points, triangles), name), key=_area))
+
+
 def _area(surface: Surface) -> float:
     return float(np.linalg.norm(surface.area_vectors, axis=1).sum())
 

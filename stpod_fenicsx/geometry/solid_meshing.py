@@ -17,10 +17,11 @@ from stpod_fenicsx.geometry.cad import tessellated
 from stpod_fenicsx.geometry.gmsh_session import gmsh_model, open_in_gmsh, read_cells
 from stpod_fenicsx.geometry.repair import solid_from
 from stpod_fenicsx.geometry.shapes import is_symmetric
+from stpod_fenicsx.geometry.solids import as_manifold, pieces
 from stpod_fenicsx.geometry.surfaces import Surface
 
 _FACETS_ROUND = 24  # at least, so that a true edge stands out from the turn of 15° between facets
-_CHORD_ERROR = 5e-4  # of the solid's size
+_CHORD_ERROR, _COARSE_CHORD_ERROR = 5e-4, 3e-3  # of the solid's size: of our own facets, and of a file's
 _BOX_MARGIN = 1e-7  # mm that the kernel adds to a box
 _FINEST = 0.25  # of the size
 
@@ -120,10 +121,10 @@ class CadSolid:
             raise InputError(f"gmsh cannot mesh it: {error}") from None
         points, cells = read_cells(gmsh)
         points[np.isin(range(3), mirrors) & (np.abs(points) < 1e-6 * far)] = 0
-        span = (0 if 2 in mirrors else low[2], high[2])
+        span = np.array([0 if 2 in mirrors else low[2], high[2]])
         tetrahedra = cells["Tetrahedron"]
         return Meshed(
-            fitted(points, tetrahedra, volume / 2 ** len(mirrors), span), tetrahedra, tuple(mirrors)
+            stretched_to(points, tetrahedra, volume / 2 ** len(mirrors), span), tetrahedra, tuple(mirrors)
         )
 
     @property
@@ -131,7 +132,22 @@ class CadSolid:
         return self._occ.getEntities(3)
 
 
-def fitted(points: np.ndarray, cells: np.ndarray, volume: float, span: tuple[float, float]) -> np.ndarray:
+def centre_of(solid: Surface) -> np.ndarray:
+    """The middle of its bounds, or its centroid if facets alone can account for the difference."""
+    corners = solid.points[solid.triangles]
+    centroid = np.average(corners.sum(axis=1) / 4, 0, (corners[:, 0] * solid.area_vectors).sum(axis=1))
+    return _snapped(solid.bounds.mean(axis=0), centroid, solid.bounds, _COARSE_CHORD_ERROR)
+
+
+def symmetric_part(whole: Surface) -> tuple[Surface, tuple[int, ...]]:
+    """What lies on the + side of its planes of symmetry, and the axes of those."""
+    mirrors, solid = tuple(axis for axis in range(3) if is_symmetric(whole, axis)), as_manifold(whole)
+    for axis in mirrors:
+        solid = solid.trim_by_plane(np.eye(3)[axis], 0)
+    return pieces(solid, mirrors), mirrors
+
+
+def stretched_to(points: np.ndarray, cells: np.ndarray, volume: float, span: np.ndarray) -> np.ndarray:
     """The points, stretched along z to fill a span, and then across it to give the tetrahedra a volume."""
     z = np.interp(points[:, 2], (points[:, 2].min(), points[:, 2].max()), span)
     points = np.column_stack([points[:, :2], z])
@@ -144,6 +160,8 @@ def rotation(degrees: tuple[float, ...] | None) -> Rotation:
     return Rotation.from_euler("xyz", degrees or (0, 0, 0), degrees=True)
 
 
-def _snapped(rough: np.ndarray, exact: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+def _snapped(
+    rough: np.ndarray, exact: np.ndarray, bounds: np.ndarray, error: float = _CHORD_ERROR
+) -> np.ndarray:
     """The exact values where the rough ones differ from them by no more than facets do."""
-    return np.where(np.abs(rough - exact) < _CHORD_ERROR * np.ptp(bounds, axis=0).max(), exact, rough)
+    return np.where(np.abs(rough - exact) < error * np.ptp(bounds, axis=0).max(), exact, rough)

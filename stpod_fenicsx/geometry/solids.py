@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.geometry.surfaces import Surface
@@ -61,3 +63,43 @@ def _cross_section(region: shapely.Geometry) -> Any:
 
     rings = shapely.get_rings(shapely.get_parts(region))
     return manifold3d.CrossSection.even_odd([shapely.get_coordinates(ring)[:-1] for ring in rings])
+
+
+def plan_of(solid: Surface, mirrors: Sequence[int] = ()) -> shapely.Geometry:
+    """Its shadow on the x-y plane, with its mirror images."""
+    plan = shapely.Polygon()
+    for ring in as_manifold(solid).project().to_polygons():
+        plan = plan.symmetric_difference(shapely.make_valid(shapely.Polygon(ring), method="structure"))
+    for axis in set(mirrors) - {2}:
+        plan = plan.union(affinity.scale(plan, *np.where(np.arange(2) == axis, -1, 1), origin=(0, 0)))
+    return plan
+
+
+def pieces(solid: Any, mirrors: Sequence[int], least: float = 0.0) -> Surface:
+    """A Manifold that has been cut, without pieces under a share of the largest, and true to its mirrors."""
+    import manifold3d
+
+    parts = solid.decompose()
+    volumes = np.abs([part.volume() for part in parts])
+    kept = [part for part, volume in zip(parts, volumes, strict=True) if volume >= least * volumes.max()]
+    surface = as_surface(
+        solid if len(kept) == len(parts) else manifold3d.Manifold.batch_boolean(kept, manifold3d.OpType.Add)
+    )
+    on_mirror = np.isin(range(3), mirrors) & (
+        np.abs(surface.points) < 1e-7 * np.abs(surface.points).max(initial=0)
+    )
+    return Surface(np.where(on_mirror, 0.0, surface.points), surface.triangles)
+
+
+def enclosed_volume(dies: Sequence[Surface], part: Surface, mirrors: Sequence[int]) -> float:
+    """Of the space that the part is in, on the meshed side of the mirrors; infinite if that space is open."""
+    corners = np.vstack([solid.bounds for solid in (*dies, part)])
+    margin, low, high = 0.1 * np.ptp(corners), corners.min(axis=0), corners.max(axis=0)
+    space = as_manifold(box(np.where(np.isin(range(3), mirrors), 0, low - margin), high + margin))
+    for die in dies:
+        space -= as_manifold(die)
+    shut = [each for each in space.decompose() if each.volume() > 0 and each.bounding_box()[5] <= high[2]]
+    held = [(each ^ as_manifold(part)).volume() for each in shut]
+    if sum(held) < 0.9 * part.volume:
+        return np.inf
+    return sum(each.volume() for each, volume in zip(shut, held, strict=True) if volume > 0.01 * part.volume)

@@ -92,6 +92,9 @@ def operation_table(info: Mapping[str, Any], force: str) -> tuple[list[str], lis
 
 def cavity_remark(cavity: Mapping[str, Any], axisymmetric: bool) -> str:
     span = f"{'r' if axisymmetric else 'x'} = {cavity['left']:.4g} to {cavity['right']:.4g} mm"
+    if outlines := cavity.get("plan"):
+        across = [y for outline in outlines for _, y in outline]
+        span += f" and y = {min(across):.4g} to {max(across):.4g} mm"
     caveat = " The dies leave that space open, so its fill means little." if cavity["open"] else ""
     return f"Fill is measured between the dies from {span}; dies.cavity_edge changes that.{caveat}"
 

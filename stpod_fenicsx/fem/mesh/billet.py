@@ -19,7 +19,7 @@ from stpod_fenicsx.case.templates import mesh_source
 from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.outline import section
-from stpod_fenicsx.fem.mesh.subdivide import TENSOR_SHAPES, Bulges, as_tensor_cells
+from stpod_fenicsx.fem.mesh.subdivide import TENSOR_SHAPES, Bulges, as_tensor_cells, oriented
 from stpod_fenicsx.geometry.gmsh_session import (
     STEP_SUFFIXES,
     edge_bulges,
@@ -37,7 +37,7 @@ def billet_mesh(case: Case) -> tuple[ArrayMesh, np.ndarray]:
     billet = case.billet
     if billet.file:
         with about_the_file(billet.file):
-            return _from_file(case, billet.file)
+            return from_file(case, billet.file)
     sizes = [size / 2 for size in (billet.width, billet.depth, billet.diameter, billet.height) if size]
     start = np.zeros(len(sizes))
     start[0] = (billet.inner_diameter or 0) / 2
@@ -64,7 +64,8 @@ def _unit_mesh(source: str, cells: int) -> tuple[np.ndarray, np.ndarray]:
     return as_tensor_cells(unit, by_shape)
 
 
-def _from_file(case: Case, file: Attachment) -> tuple[ArrayMesh, np.ndarray]:
+def from_file(case: Case, file: Attachment, keep_tetrahedra: bool = False) -> tuple[ArrayMesh, np.ndarray]:
+    """Unless tetrahedra are to be kept, all cells are cut into quadrilaterals or hexahedra."""
     billet = case.billet
     size = case.mesh.size and case.mesh.size / (billet.scale or 1)
     points, by_shape, bulges = _file_cells(file, case.mesh.cells, size, case.mesh.refine or 0)
@@ -74,11 +75,15 @@ def _from_file(case: Case, file: Attachment) -> tuple[ArrayMesh, np.ndarray]:
         raise InputError("it is a surface in space; give a solid, or a flat section in the x-y plane")
     dim = len(axes)
     factors = file_factors(billet, extent[axes])
-    points, cells = as_tensor_cells(
-        points[:, axes], by_shape, {edge: by[axes] for edge, by in bulges.items()}
-    )
+    if keep_tetrahedra and set(by_shape) == {"Tetrahedron"}:
+        cells = oriented(points, by_shape["Tetrahedron"])
+    else:
+        points, cells = as_tensor_cells(
+            points[:, axes], by_shape, {edge: by[axes] for edge, by in bulges.items()}
+        )
     points = points * factors
-    if others := {shape: len(table) for shape, table in by_shape.items() if shape != TENSOR_SHAPES[dim]}:
+    others = {shape: len(table) for shape, table in by_shape.items() if shape != TENSOR_SHAPES[dim]}
+    if others and not keep_tetrahedra:
         found = " and ".join(f"{count} {shape.lower()} cells" for shape, count in others.items())
         notify(
             f"{file.name} has {found}, which would lock; the mesh was converted to {len(cells)} "
@@ -172,7 +177,7 @@ def _file_cells(
     file: Attachment, cells: int, size: float | None, refine: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray], Bulges]:
     if file.suffix not in (".geo", ".msh", *STEP_SUFFIXES):
-        raise InputError("give a gmsh .geo or .msh file, or a STEP file")
+        raise InputError("give a gmsh .geo or .msh file, or a STEP or STL file")
     with gmsh_model() as gmsh:
         open_in_gmsh(gmsh, file)
         meshed = file.suffix == ".msh" or any(len(gmsh.model.mesh.getElementTypes(dim)) for dim in (2, 3))

@@ -13,11 +13,26 @@ from stpod_fenicsx.case.attachment import Attachment
 from stpod_fenicsx.case.billet import Billet, Mesh
 from stpod_fenicsx.case.case import check_size
 from stpod_fenicsx.errors import InputError
-from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh, turned_over
-from stpod_fenicsx.fem.mesh.billet import about_the_file, check_one_side, file_factors
+from stpod_fenicsx.fem.backend.failures import StepFailed
+from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.fem.mesh.billet import about_the_file, check_one_side, file_factors, from_file
+from stpod_fenicsx.fem.mesh.filled_surface import tetrahedra_for
+from stpod_fenicsx.fem.mesh.outline import section
+from stpod_fenicsx.fem.mesh.subdivide import oriented
 from stpod_fenicsx.geometry.cad import CAD_SUFFIXES
 from stpod_fenicsx.geometry.gmsh_session import gmsh_model
-from stpod_fenicsx.geometry.solid_meshing import CadSolid, Meshed, cad_solid, rotation
+from stpod_fenicsx.geometry.repair import solid_from
+from stpod_fenicsx.geometry.solid_meshing import (
+    CadSolid,
+    Meshed,
+    cad_solid,
+    centre_of,
+    rotation,
+    symmetric_part,
+)
+from stpod_fenicsx.geometry.solids import revolved, union
+from stpod_fenicsx.geometry.stl import stl_facets
+from stpod_fenicsx.geometry.surfaces import Surface
 
 _SIZE_OF_A_CELL = 1.25  # over the side of a cube of the billet's volume, times mesh.cells
 _TETRAHEDRA_IN_A_CUBE = 5
@@ -62,12 +77,53 @@ def _from_file(case: Case, file: Attachment) -> tuple[ArrayMesh, np.ndarray, flo
                 solid.centre()
                 size = _cell_size(solid.volume, case.mesh)
                 return _positive(solid.meshed(size)), shift, size
-    raise InputError("give a STEP solid")
+    mesh, whole, shift = _faceted(case, file)
+    turn = rotation(billet.rotate)
+    if mesh:
+        for axis in mesh.mirrors if turn.magnitude() else ():
+            mesh = mesh.unfolded(axis)
+        points = turn.apply(mesh.points)
+        mesh = (
+            replace(mesh, points=points - (points.min(axis=0) + points.max(axis=0)) / 2)
+            if turn.magnitude()
+            else mesh
+        )
+        return mesh, shift, case.mesh.size or float(mesh.edge_lengths.mean())
+    whole, size = Surface(turn.apply(whole.points), whole.triangles), _cell_size(whole.volume, case.mesh)
+    part, mirrors = symmetric_part(whole.moved(-centre_of(whole)))
+    try:
+        return tetrahedra_for(part, mirrors, size), shift, size
+    except StepFailed as error:
+        raise InputError(
+            f"it cannot be meshed with cells of {size:.3g} mm ({error}); try another mesh.size"
+        ) from None
+
+
+def _faceted(case: Case, file: Attachment) -> tuple[ArrayMesh | None, Surface, np.ndarray]:
+    """The file's tetrahedra if it has only those, its whole surface, and the shift that has centred both."""
+    billet = case.billet
+    if file.suffix == ".stl":
+        facets = stl_facets(file.data, file.name)
+        corners = facets.reshape(-1, 3)
+        whole = solid_from(facets * file_factors(billet, np.ptp(corners, axis=0)), "it")
+        for axis in _stated_mirrors(billet, whole.bounds):
+            whole = union([whole, whole.mirrored(axis)])
+        return None, whole.moved(-centre_of(whole)), -centre_of(whole)
+    mesh, shift = from_file(case, file, keep_tetrahedra=True)
+    if mesh.is_tetrahedral:
+        return mesh, mesh.surface, shift
+    if mesh.dim == 2 and not mesh.axisymmetric:
+        raise InputError("it is a section in plane strain, and the case is 3D; give a solid")
+    for axis in mesh.mirrors:
+        mesh = mesh.unfolded(axis)
+    if mesh.dim == 2:
+        return None, revolved(section(mesh)), np.array([0, *shift])
+    return None, mesh.surface, shift
 
 
 def _stated_mirrors(billet: Billet, bounds: np.ndarray) -> list[int]:
     axes = sorted({"xyz".index(name) for name in billet.symmetry})
-    check_one_side(*bounds, axes)
+    check_one_side(bounds[0], bounds[1], axes)
     return axes
 
 
@@ -90,6 +146,4 @@ def _cell_size(volume: float, settings: Mesh) -> float:
 
 
 def _positive(meshed: Meshed) -> ArrayMesh:
-    mesh = ArrayMesh(*meshed)
-    is_inside_out = (mesh.cell_volumes < 0)[:, None]
-    return replace(mesh, cells=np.where(is_inside_out, turned_over(mesh.cells, True), mesh.cells))
+    return ArrayMesh(meshed.points, oriented(meshed.points, meshed.cells), meshed.mirrors)

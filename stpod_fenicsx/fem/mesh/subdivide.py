@@ -1,7 +1,7 @@
 """Cutting cells of any shape into quadrilaterals or hexahedra, one at each corner.
 
 Linear triangles and tetrahedra lock under incompressibility. Their subdivisions do not, and so one
-element serves every mesh.
+element serves every mesh that has no unknown for the pressure.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import numpy as np
 
 from stpod_fenicsx.fem.mesh.array_mesh import CYCLIC_ORDER, ArrayMesh, turned_over
 from stpod_fenicsx.geometry.elements import TENSOR_ELEMENTS
+from stpod_fenicsx.geometry.welding import unique_rows
 
 _FACES: dict[str, list[tuple[int, ...]]] = {
     "Triangle": [(0, 1), (1, 2), (2, 0)],
@@ -32,7 +33,7 @@ def as_tensor_cells(
     """Points and positively oriented cells in the order of `ArrayMesh`, subdivided only if they must be."""
     dim = points.shape[1]
     if set(cells) == {TENSOR_SHAPES[dim]}:
-        return points, _oriented(points, cells[TENSOR_SHAPES[dim]][:, CYCLIC_ORDER[dim]])
+        return points, oriented(points, cells[TENSOR_SHAPES[dim]][:, CYCLIC_ORDER[dim]])
     return subdivided(points, cells, bulges)
 
 
@@ -47,18 +48,13 @@ def subdivided(
     for shape, table in cells.items():
         padded = np.pad(table, ((0, 0), (0, 1)), constant_values=-1)
         parents.append(padded[:, _parents_of_children(shape, dim)].reshape(-1, 2**dim))
-    keys, children = _unique_rows(np.sort(np.vstack(parents), axis=1))
+    keys = np.sort(np.vstack(parents), axis=1)
+    first, children = unique_rows(keys)
+    keys = keys[first]
     present = (keys >= 0)[..., None]
     new_points = (points[keys] * present).sum(axis=1) / present.sum(axis=1)
-    children = _oriented(new_points, children.reshape(-1, 2**dim))
+    children = oriented(new_points, children.reshape(-1, 2**dim))
     return _curved(ArrayMesh(new_points, children), keys, bulges) if bulges else new_points, children
-
-
-def _unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As `np.unique` with `axis=0` and the inverse, in a tenth of the time."""
-    order = np.lexsort(rows.T[::-1])
-    is_new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
-    return rows[order[is_new]], (np.cumsum(is_new) - 1)[np.argsort(order)]
 
 
 def _curved(mesh: ArrayMesh, parents: np.ndarray, bulges: Bulges) -> np.ndarray:
@@ -87,5 +83,7 @@ def _parents_of_children(shape: str, dim: int) -> np.ndarray:
     return parents
 
 
-def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    return np.where((ArrayMesh(points, cells).cell_volumes < 0)[:, None], turned_over(cells), cells)
+def oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The cells, each with a positive volume."""
+    mesh = ArrayMesh(points, cells)
+    return np.where((mesh.cell_volumes < 0)[:, None], turned_over(cells, mesh.is_tetrahedral), cells)

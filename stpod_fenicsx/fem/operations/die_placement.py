@@ -93,8 +93,9 @@ def approach(side: Side, stage: Stage, drawings: Drawings, mesh: ArrayMesh, bill
         gaps[side] = billet_height / 2 - end, np.zeros(mesh.dim - 1)
     for name in (name for name in drawings if stage.tools[name].side == side):
         part, die = shape_of(mesh), drawings[name]
-        ahead = narrowest(*(die, part)[::-direction], slack(mesh), [die])
-        if name in SIDES or ahead[0] > narrowest(*(die, part)[::direction], slack(mesh), [die])[0]:
+        above, below = (die, part)[::-direction]
+        ahead = narrowest(above, below, slack(mesh), [die])
+        if name in SIDES or ahead[0] > narrowest(below, above, slack(mesh), [die])[0]:
             gaps[name] = ahead
     name, (gap, place) = min(gaps.items(), key=lambda item: item[1][0])
     if np.isinf(gap):

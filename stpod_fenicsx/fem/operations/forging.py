@@ -15,7 +15,6 @@ from stpod_fenicsx.fem.backend.failures import CannotGoOn
 from stpod_fenicsx.fem.contact.dies import outlines
 from stpod_fenicsx.fem.contact.full_die import stop_if_full, stroke_when_full
 from stpod_fenicsx.fem.die_analysis.stress import under_load
-from stpod_fenicsx.fem.mesh.outline import section
 from stpod_fenicsx.fem.operations.die_set import DieSet
 from stpod_fenicsx.fem.operations.operation import Report
 from stpod_fenicsx.fem.operations.ram import TOLERANCE, Ram
@@ -104,11 +103,8 @@ class Forging:
     def _report(self, state: State, flow: FlowField) -> Report:
         histories = {"highest_load": max(self._highest, self._stepper.press_force(state, flow))}
         self._highest = 0.0
-        if cavity := self._die_set.cavity:
-            part, sides = section(state.billet.mesh), self._die_set.sides(state.dies)
-            space = cavity.space(sides, part)
-            histories["fill"] = cavity.fill(space, part)
-            self._facts["cavity"] = cavity.described(space, sides)
+        if self._die_set.cavity:
+            histories["fill"], self._facts["cavity"] = self._die_set.fill(state.billet.mesh, state.dies)
         return Report(state, flow, histories)
 
     def _sample_loads_before(self, end: float, is_last: bool) -> None:

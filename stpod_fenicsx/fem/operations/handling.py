@@ -1,4 +1,4 @@
-"""Turning the part over, and trimming or piercing it. Neither deforms what stays."""
+"""Turning or moving the part, and trimming or piercing it. Neither deforms what stays."""
 
 from __future__ import annotations
 
@@ -14,13 +14,17 @@ from stpod_fenicsx.case.stages import Stage
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh, turned_over
 from stpod_fenicsx.fem.mesh.interpolation import Places
-from stpod_fenicsx.fem.mesh.outline import section
+from stpod_fenicsx.fem.mesh.outline import shape_of
 from stpod_fenicsx.fem.operations.operation import Report
-from stpod_fenicsx.fem.remesh.cutting import cut_to
+from stpod_fenicsx.fem.remesh.cutting import cut_to, cut_to_solid
 from stpod_fenicsx.fem.remesh.size_field import SizeField
 from stpod_fenicsx.fem.stepping.solvers import Solvers
 from stpod_fenicsx.fem.stepping.state import Body, State
 from stpod_fenicsx.geometry.die_outlines import closed_outline
+from stpod_fenicsx.geometry.shapes import Shape, bounds
+from stpod_fenicsx.geometry.solid_meshing import rotation
+from stpod_fenicsx.geometry.solids import FACETS_ROUND, as_manifold, pieces, prism
+from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.parallel import on_root
 
 _SECONDS = 1e-3  # so that a run's times keep growing
@@ -28,19 +32,22 @@ _LEAST_PIECE = 0.02  # of the largest: smaller ones are loose flash
 
 
 class Handling:
-    """A trim, or else just the record of a part that has been turned over."""
+    """A trim, or else just the record of a part that has been moved. `cavity` is all that is not flash."""
 
     dies: tuple[results.Die, ...] = ()
     ended_early = False
 
-    def __init__(self, state: State, stage: Stage, sizes: SizeField, solvers: Solvers) -> None:
+    def __init__(
+        self, state: State, stage: Stage, sizes: SizeField, solvers: Solvers, cavity: shapely.Geometry | None
+    ) -> None:
         self.state, self._stage, self._sizes, self._comm = state, stage, sizes, solvers.comm
-        self._before = state.billet.mesh
+        self._before, self._cavity = state.billet.mesh, cavity
 
     def advance(self, step: int) -> Report:
         body = self.state.billet
-        if self._stage.trim and (kept := what_stays(body.mesh, self._stage.trim, self._stage.prefix)):
-            body = on_root(self._comm, lambda: cut_to(self.state.billet, kept, self._sizes))
+        trim, cut = self._stage.trim, cut_to if body.mesh.dim == 2 else cut_to_solid
+        if trim and (kept := what_stays(body.mesh, trim, self._stage.prefix, self._cavity)):
+            body = on_root(self._comm, lambda: cut(self.state.billet, kept, self._sizes))
         self.state = replace(self.state, billet=body, time=self.state.time + _SECONDS)
         return Report(self.state)
 
@@ -52,25 +59,77 @@ class Handling:
         return {"trimmed": float(share), "notices": ["the trim cuts nothing off"] * missed}
 
 
-def what_stays(mesh: ArrayMesh, trim: Trim, prefix: str) -> shapely.Geometry | None:
-    """The part's section after a trim, or None if that misses it."""
-    part, far = section(mesh), 2 * np.abs(mesh.points).max()
-    reach = trim.outside or far
-    kept = part.intersection(shapely.box(-reach, -far, reach, far))
-    if trim.inside:
-        kept = kept.difference(shapely.box(-trim.inside, -far, trim.inside, far))
-    if trim.outline:
-        kept = kept.intersection(closed_outline(trim.outline))
-    if kept.area < 1e-6 * part.area:
-        left, bottom, right, top = part.bounds
+def what_stays(
+    mesh: ArrayMesh, trim: Trim, prefix: str, cavity: shapely.Geometry | None = None
+) -> Shape | None:
+    """The part after a trim, or None if that misses it. `cavity` is all that is not flash."""
+    part, kept = shape_of(mesh), _kept(mesh, trim)
+    kept = kept if cavity is None else kept.intersection(cavity)
+    if not isinstance(part, Surface):
+        kept = part.intersection(kept)
+        share, parts = kept.area / part.area, shapely.get_parts(kept)
+        kept = (
+            shapely.multipolygons(
+                parts[shapely.area(parts) >= _LEAST_PIECE * shapely.area(parts).max(initial=0)]
+            )
+            if share
+            else kept
+        )
+    else:
+        solid = as_manifold(part) ^ as_manifold(prism(kept, part.bounds[0, 2] - 1, part.bounds[1, 2] + 1))
+        share, kept = solid.volume() / part.volume, pieces(solid, mesh.mirrors, _LEAST_PIECE)
+    if share < 1e-6:
+        (left, front, *_), (right, back, *_) = bounds(part)
         raise InputError(
             f"{prefix}trim leaves nothing of the part, whose meshed side spans x = {left:.4g} to "
-            f"{right:.4g} and y = {bottom:.4g} to {top:.4g} mm"
+            f"{right:.4g} and y = {front:.4g} to {back:.4g} mm"
         )
-    if kept.area > (1 - 1e-9) * part.area:
-        return None
-    pieces = shapely.get_parts(kept)
-    return shapely.multipolygons(pieces[shapely.area(pieces) >= _LEAST_PIECE * shapely.area(pieces).max()])
+    return None if share > 1 - 1e-9 else kept
+
+
+def _kept(mesh: ArrayMesh, trim: Trim) -> shapely.Geometry:
+    """What a trim leaves of the x-y plane, which holds a 2D part's section and a 3D part's plan."""
+    far = 2 * np.abs(mesh.points).max()
+
+    def within(reach: float) -> shapely.Geometry:
+        if mesh.dim == 2:
+            return shapely.box(-reach, -far, reach, far)
+        return shapely.Point(0, 0).buffer(reach, quad_segs=FACETS_ROUND // 4)
+
+    kept = within(trim.outside or far)
+    if trim.inside:
+        kept = kept.difference(within(trim.inside))
+    return kept.intersection(closed_outline(trim.outline)) if trim.outline else kept
+
+
+def handled(body: Body, stage: Stage) -> Body:
+    """The body flipped, turned about its middle and shifted, in that order, as an operation begins."""
+    if body.mesh.is_tetrahedral:
+        turn = rotation(stage.rotate) * rotation((180 * stage.flip, 0, 0))
+        return (
+            _moved(body, turn.as_matrix(), np.append(stage.shift or (0, 0), 0)[:3])
+            if stage.moves_the_part
+            else body
+        )
+    return flipped(body) if stage.flip else body
+
+
+def _moved(body: Body, turn: np.ndarray, shift: np.ndarray) -> Body:
+    """A turn takes the planes of symmetry into each other; the mesh stays on their + sides."""
+    mesh, mirrors = body.mesh, list(body.mesh.mirrors)
+    middle = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
+    middle[mirrors] = shift[mirrors] = 0
+    turn[mirrors] = np.abs(turn[mirrors]).round()
+    points = (mesh.points - middle) @ turn.T + middle + shift
+    if np.linalg.det(turn) > 0:
+        return replace(body, mesh=replace(mesh, points=points))
+    tracers = body.tracers
+    if tracers:  # the first two nodes of each cell change places
+        local = np.column_stack([1 - tracers.local.sum(axis=1), tracers.local[:, 1:]])
+        tracers = Places(tracers.cells, local)
+    return replace(
+        body, mesh=replace(mesh, points=points, cells=turned_over(mesh.cells, True)), tracers=tracers
+    )
 
 
 def flipped(body: Body) -> Body:

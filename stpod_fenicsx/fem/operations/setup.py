@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import shapely
+
 from stpod_fenicsx.case import Case
 from stpod_fenicsx.case.case import check_size
 from stpod_fenicsx.case.stages import Stage, stages
@@ -13,10 +15,17 @@ from stpod_fenicsx.fem.die_analysis.blocks import block
 from stpod_fenicsx.fem.die_analysis.mounting import with_bodies
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.operations.die_placement import Drawings, drawn_dies
-from stpod_fenicsx.fem.operations.die_set import DieSet, as_recorded, dies_beneath, forging_dies
+from stpod_fenicsx.fem.operations.die_set import (
+    DieSet,
+    as_recorded,
+    cavity_of,
+    dies_beneath,
+    forging_dies,
+    plate_for,
+)
 from stpod_fenicsx.fem.operations.first_mesh import first_mesh, with_shared_symmetry
 from stpod_fenicsx.fem.operations.forging import Forging
-from stpod_fenicsx.fem.operations.handling import Handling, flipped, what_stays
+from stpod_fenicsx.fem.operations.handling import Handling, handled, what_stays
 from stpod_fenicsx.fem.operations.operation import Operation
 from stpod_fenicsx.fem.operations.waiting import Waiting
 from stpod_fenicsx.fem.physics.boundary_forces import within_bounds
@@ -47,17 +56,18 @@ class Setup:
     def begin(self, stage: Stage, state: State, solvers: Solvers) -> Operation:
         """The operation that takes the part on from where the one before has left it."""
         held = [die for die in state.dies if die.mount.side == "lower"]
-        state = replace(state, billet=flipped(state.billet) if stage.flip else state.billet).between(())
+        cavity = self._last_cavity(stage, state) if stage.trim and stage.trim.flash else None
+        state = replace(state, billet=handled(state.billet, stage)).between(())
         mesh = state.billet.mesh
         if stage.press:
             state, die_set = self._with_bodies(state, self.die_set(stage, mesh), stage, solvers)
             return Forging(state, stage, die_set, self.sizes, solvers)
         if not stage.wait:
-            return Handling(state, stage, self.sizes, solvers)
+            return Handling(state, stage, self.sizes, solvers, cavity)
         if not stage.resting:
             return Waiting(state, stage, (), solvers)
         beneath = self.die_set(stage, mesh)
-        if held and not (stage.has_own_dies or stage.flip):
+        if held and not (stage.has_own_dies or stage.moves_the_part):
             still = tuple(replace(die.steered(0.0), mount=Mount("lower", 0.0)) for die in held)
             beneath = replace(beneath, dies=still, recorded=as_recorded(still, stage, beneath.plate))
             in_use = [die.body for die in held]
@@ -65,6 +75,16 @@ class Setup:
         else:
             state, beneath = self._with_bodies(state, beneath, stage, solvers)
         return Waiting(replace(state, dies=beneath.dies), stage, beneath.recorded, solvers)
+
+    def _last_cavity(self, stage: Stage, state: State) -> shapely.Geometry:
+        """All that the dies of the operation before do not count as flash."""
+        mesh, before = state.billet.mesh, stage.index - 1
+        cavity = cavity_of(state.dies, mesh, self.stages[before], plate_for(mesh, self.drawings[before], 0.0))
+        if not cavity.bounded:
+            raise InputError(
+                f"{stage.prefix}trim.flash: the dies have no flash land; give a radius or an outline"
+            )
+        return cavity.plan
 
     def _with_bodies(
         self, state: State, dies: DieSet, stage: Stage, solvers: Solvers
@@ -100,7 +120,7 @@ def _check_operations(setup: Setup) -> None:
     """Until the first one changes its shape, the part is known."""
     body, is_known = Body.undeformed(setup.mesh, 0.0), True
     for stage in setup.stages:
-        body, stroke = flipped(body) if stage.flip else body, stage.press and stage.press.stroke
+        body, stroke = handled(body, stage), stage.press and stage.press.stroke
         if is_known and stage.trim:
             what_stays(body.mesh, stage.trim, stage.prefix)
         if is_known and (stage.press or stage.resting):

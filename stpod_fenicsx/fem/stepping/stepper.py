@@ -29,6 +29,7 @@ from stpod_fenicsx.fem.stepping.solvers import Solvers
 from stpod_fenicsx.fem.stepping.state import State
 from stpod_fenicsx.fem.stepping.step_length import longest_step
 from stpod_fenicsx.geometry.cavity import Cavity
+from stpod_fenicsx.geometry.impression import Impression
 
 _CUTS_BEFORE_REMESHING, _CUTS_BEFORE_BLUNTING, _MOST_CUTS = 2, 5, 8
 _CUTS_FOR_VOLUME, _LARGEST_LOSS_OF_VOLUME = 2, 5e-4
@@ -55,7 +56,7 @@ class Stepper:
         ambient: Ambient,
         sizes: SizeField,
         solvers: Solvers,
-        cavity: Cavity | None,
+        cavity: Cavity | Impression | None,
         slit: float,
     ) -> None:
         self._drive, self._log, self._cavity, self._slit = drive, solvers.log, cavity, slit
@@ -156,9 +157,9 @@ class Stepper:
     def _judge(self, fold: Fold, state: State) -> None:
         """Stop at a lap, and list any other fold. Flash and an extrusion's nose are cut off anyway."""
         body, cavity = state.billet, self._cavity if self._can_remesh else None
-        if cavity and cavity.is_in_flash(fold.place[0]):
+        if cavity and cavity.is_in_flash(fold.place):
             return
-        if not (cavity and cavity.is_on_the_nose(fold.place[0])):
+        if not (cavity and cavity.is_on_the_nose(fold.place)):
             cell_size = self._remesher.sizes.size if self._can_remesh else 0.0
             nearest = np.linalg.norm(body.mesh.points - fold.place, axis=1).argmin()
             stop_if_lap(fold, self._log.of_this_operation(self._log.folds), cell_size, body.velocity[nearest])
