@@ -8,7 +8,7 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.geometry.solids import union
-from stpod_fenicsx.geometry.surfaces import Surface
+from stpod_fenicsx.geometry.surfaces import Surface, unit
 from stpod_fenicsx.geometry.welding import Edges, labels, welded
 
 _ONE_SIDED = 0.8  # the least share of a working face's plan that is not covered twice
@@ -16,6 +16,7 @@ _FEW_EDGES = 8  # round a hole that missing facets have left
 _SMALL_HOLE, _LARGEST_HOLES, _LARGEST_FLAP = 1e-3, 0.1, 0.01  # of the area
 _THINNEST = 1e-5  # volume over area, for each unit of size
 _RAYS_FROM_A_PATCH = 200
+_SHARPEST_NOTCH = np.radians(15)  # in the rim of a face, that can have been meant
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def solid_from(facets: np.ndarray, name: str, backing: Backing | None = None) ->
             raise InputError(f"{name} is an open surface, and encloses no solid")
         if is_face and backing:
             shell = _turned(shell, backing.facing * shell.area_vectors[:, 2].sum() < 0)
+            shell = _without_notches(shell)
         rims, gaps = _rims_and_holes(shell, is_face, name)
         patches = [_spanned(shell.points, [gap]) for gap in gaps]
         shell = Surface(shell.points, np.vstack([shell.triangles, *patches]))
@@ -132,6 +134,16 @@ def _loops(shell: Surface) -> list[np.ndarray]:
             else:
                 path[ahead] = len(path)
     return loops
+
+
+def _without_notches(face: Surface) -> Surface:
+    """A long facet that is missing at the rim would leave a slot through the whole die."""
+    loops = [loop for loop in _loops(face) if len(loop) > _FEW_EDGES]
+    ears = np.vstack([face.triangles[:0], *(np.stack([np.roll(a, 1), a, np.roll(a, -1)], 1) for a in loops)])
+    before, tip, after = face.points[ears].transpose(1, 0, 2)
+    is_sharp = (unit(before - tip) * unit(after - tip)).sum(axis=1) > np.cos(_SHARPEST_NOTCH)
+    is_inwards = Surface(face.points, ears).normals[:, 2] * face.area_vectors[:, 2].sum() > 0
+    return Surface(face.points, np.vstack([face.triangles, ears[is_sharp & is_inwards]]))
 
 
 def _area_vector(loop: np.ndarray) -> np.ndarray:

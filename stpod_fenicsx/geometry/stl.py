@@ -72,7 +72,7 @@ def _ascii_facets(text: str, name: str) -> np.ndarray:
     if "solid" not in text and "facet" not in text:
         raise InputError(f"{name} is no STL file, neither ASCII nor binary")
     check_facets(text.count("endfacet"), name)
-    if text.rfind("vertex") > text.rfind("endsolid") < text.rfind("solid") - 3:
+    if "solid" in text and "solid" not in text.rpartition("endloop")[2]:
         raise InputError(f"{name} is cut short: it does not end with 'endsolid'")
     text = _NAME.sub("", text)
     vertices = _VERTEX.findall(text)
