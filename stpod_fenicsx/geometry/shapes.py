@@ -14,7 +14,7 @@ from shapely import affinity
 from stpod_fenicsx.geometry.columns import narrowest_gap
 from stpod_fenicsx.geometry.dies import Outline
 from stpod_fenicsx.geometry.gaps import gap_profile
-from stpod_fenicsx.geometry.solids import as_manifold, as_surface, box
+from stpod_fenicsx.geometry.solids import as_manifold, as_surface
 from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.geometry.symmetry import lies_on
 
@@ -24,11 +24,6 @@ type Shape = shapely.Geometry | Surface
 def bounds(shape: Shape) -> np.ndarray:
     """The least and the greatest coordinates, (2, dim)."""
     return shape.bounds if isinstance(shape, Surface) else np.reshape(shape.bounds, (2, 2))
-
-
-def between(low: np.ndarray, high: np.ndarray) -> Shape:
-    """A rectangle or a box."""
-    return box(low, high) if len(low) == 3 else shapely.box(*low, *high)
 
 
 def moved(shape: Shape, shift: np.ndarray) -> Shape:

@@ -12,6 +12,8 @@ from stpod_fenicsx.case.dies import Side, Spring
 from stpod_fenicsx.case.friction import Friction
 from stpod_fenicsx.fem.die_analysis.body import DieBody
 from stpod_fenicsx.geometry.dies import DieGeometry, Outline, Plane
+from stpod_fenicsx.geometry.solids import box
+from stpod_fenicsx.geometry.surfaces import Surface
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,13 @@ class Die:
             return shapely.box(-reach, low, reach, high)
         assert self.outline
         return self.outline.polygon
+
+    def solid(self, reach: float, thickness: float) -> Surface:
+        """Where a 3D die now is. A flat one is a square plate of the given half-width and thickness."""
+        if isinstance(self.geometry, Surface):
+            return self.geometry.moved(self.displacement)
+        _, low, _, high = self.section(reach, thickness).bounds
+        return box(np.array([-reach, -reach, low]), np.array([reach, reach, high]))
 
     def steered(self, motion: float) -> Die:
         """The die, going on from where it is with another motion along the axis."""

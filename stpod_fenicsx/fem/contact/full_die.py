@@ -10,11 +10,13 @@ import shapely
 from shapely import affinity
 
 from stpod_fenicsx.fem.backend.failures import CannotGoOn
-from stpod_fenicsx.fem.contact.dies import Die, outlines
+from stpod_fenicsx.fem.contact.dies import Die, outlines, shaped
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
-from stpod_fenicsx.fem.mesh.outline import section
+from stpod_fenicsx.fem.mesh.outline import shape_of
 from stpod_fenicsx.fem.physics.flow_field import FlowField
 from stpod_fenicsx.geometry.cavity import volume
+from stpod_fenicsx.geometry.solids import enclosed_volume
+from stpod_fenicsx.geometry.surfaces import Surface
 
 _FULL_WITHIN = 2e-4  # of the height
 _PRESSURE_OF_TRAPPED_METAL = 2000  # flow stresses
@@ -45,9 +47,9 @@ def _full(stroke: float) -> CannotGoOn:
 
 def stroke_when_full(mesh: ArrayMesh, dies: Sequence[Die], stroke: float, slit: float) -> float:
     """The stroke at which the dies, if they enclose the part at `stroke`, leave just room for it."""
-    if not outlines(dies):
+    if not shaped(dies):
         return np.inf
-    shift, part = 1e-3 * mesh.height, section(mesh)
+    shift, part = 1e-3 * mesh.height, shape_of(mesh)
 
     def room_at(when: float, free_travel: float = 0.0) -> float:
         """Dies that the press does not drive stay where they are, but for a `free_travel` upwards."""
@@ -57,6 +59,8 @@ def stroke_when_full(mesh: ArrayMesh, dies: Sequence[Die], stroke: float, slit: 
             for die in dies
             if not die.mount.is_rigid
         ]
+        if isinstance(part, Surface):
+            return _room_of_a_solid(mesh, [*driven, *free])
         return _room(mesh, part, [*driven, *free], slit)
 
     if np.isinf(room := room_at(stroke)) or not 0 < (closing := room_at(stroke - shift) - room) < np.inf:
@@ -65,6 +69,12 @@ def stroke_when_full(mesh: ArrayMesh, dies: Sequence[Die], stroke: float, slit: 
         not all(die.mount.is_rigid for die in dies) and abs(room_at(stroke, shift) - room) > 0.01 * closing
     )
     return np.inf if can_give_way else stroke + (room - mesh.cell_volumes.sum()) * shift / closing
+
+
+def _room_of_a_solid(mesh: ArrayMesh, dies: Sequence[Die]) -> float:
+    """As `_room`. Slits between dies that slide past each other have been sealed already."""
+    reach = max(np.abs(die.solid(0, 0).bounds).max() for die in shaped(dies))
+    return enclosed_volume([die.solid(reach, mesh.height) for die in dies], mesh.surface, mesh.mirrors)
 
 
 def _room(mesh: ArrayMesh, part: shapely.Geometry, dies: Sequence[Die], slit: float) -> float:

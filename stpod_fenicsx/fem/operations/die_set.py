@@ -30,7 +30,7 @@ from stpod_fenicsx.geometry import sliding_fits, solid_fits
 from stpod_fenicsx.geometry.cavity import Cavity, cavity_between
 from stpod_fenicsx.geometry.dies import DieGeometry, Outline, Plane
 from stpod_fenicsx.geometry.impression import Impression, Placed, impression_between
-from stpod_fenicsx.geometry.shapes import Shape, between, bounds, for_contact, mirrored, moved, narrowest
+from stpod_fenicsx.geometry.shapes import Shape, bounds, for_contact, mirrored, moved, narrowest
 from stpod_fenicsx.geometry.solids import plan_of
 from stpod_fenicsx.geometry.surfaces import Surface
 
@@ -61,7 +61,6 @@ class DieSet:
     cavity: Cavity | Impression | None = None
     slit: float = 0.0
     notices: tuple[str, ...] = ()
-
     closed: tuple[Die, ...] = ()
 
     def fill(self, mesh: ArrayMesh, dies: Sequence[Die]) -> tuple[float, dict[str, Any]]:
@@ -139,7 +138,7 @@ def as_recorded(dies: Sequence[Die], stage: Stage, plate: tuple[float, float]) -
     for die in dies:
         direction, share = DIRECTIONS[die.mount.side], abs(die.mount.motion) if die.mount.is_rigid else None
         if isinstance(die.geometry, Surface):
-            shaped = results.Die.solid(_where_it_is(die, plate), direction)
+            shaped = results.Die.solid(die.solid(*plate), direction)
         else:
             outline = die.outline or Outline.of(die.section(*plate))
             shaped = results.Die(outline.corners, direction, flat=die.outline is None)
@@ -148,11 +147,7 @@ def as_recorded(dies: Sequence[Die], stage: Stage, plate: tuple[float, float]) -
 
 
 def _where_it_is(die: Die, plate: tuple[float, float]) -> Shape:
-    if isinstance(die.geometry, Surface):
-        return die.geometry.moved(die.displacement)
-    if len(die.motion) == 2:
-        return die.section(*plate)
-    return between(*bounds(die.section(*plate))[:, [0, 0, 1]])
+    return die.section(*plate) if len(die.motion) == 2 else die.solid(*plate)
 
 
 def _touching(

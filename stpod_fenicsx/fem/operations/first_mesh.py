@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from stpod_fenicsx.case import Case
+from stpod_fenicsx.case.dies import SIDES
 from stpod_fenicsx.case.stages import Stage
 from stpod_fenicsx.case.surroundings import Traction
 from stpod_fenicsx.errors import InputError
@@ -18,6 +20,8 @@ from stpod_fenicsx.fem.operations.die_placement import Drawings, has_solid_dies
 from stpod_fenicsx.geometry.die_outlines import closed_outline
 from stpod_fenicsx.geometry.shapes import is_symmetric, mirrored
 from stpod_fenicsx.geometry.solid_meshing import rotation
+from stpod_fenicsx.geometry.surfaces import Surface
+from stpod_fenicsx.geometry.symmetry import lies_on
 
 
 def first_mesh(case: Case, chain: list[Stage]) -> tuple[ArrayMesh, np.ndarray, float | None]:
@@ -42,6 +46,18 @@ def first_mesh(case: Case, chain: list[Stage]) -> tuple[ArrayMesh, np.ndarray, f
     if case.solver.scheme == "paper":
         raise InputError("solver.scheme = 'paper' has no tetrahedra, which this case needs; leave it out")
     return solid_billet(case)
+
+
+def with_mirror_found(stage: Stage, drawings: Drawings) -> Stage:
+    """A lower die whose file holds the upper one's mirror image is as good as `dies.mirror`."""
+    upper, lower = (drawings.get(side) for side in SIDES)
+    are_files = all(stage.tools[side].shape.file for side in SIDES)
+    if not (are_files and isinstance(upper, Surface) and isinstance(lower, Surface)):
+        return stage
+    image = upper.mirrored(2)
+    if stage.align:
+        image = image.moved((lower.bounds[1] - image.bounds[1]) * [0, 0, 1])
+    return replace(stage, mirror=lies_on(image.points, lower) and lies_on(lower.points, image))
 
 
 def with_shared_symmetry(

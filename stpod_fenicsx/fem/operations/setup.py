@@ -23,7 +23,7 @@ from stpod_fenicsx.fem.operations.die_set import (
     forging_dies,
     plate_for,
 )
-from stpod_fenicsx.fem.operations.first_mesh import first_mesh, with_shared_symmetry
+from stpod_fenicsx.fem.operations.first_mesh import first_mesh, with_mirror_found, with_shared_symmetry
 from stpod_fenicsx.fem.operations.forging import Forging
 from stpod_fenicsx.fem.operations.handling import Handling, handled, what_stays
 from stpod_fenicsx.fem.operations.operation import Operation
@@ -97,6 +97,7 @@ def set_up(case: Case) -> Setup:
     mesh, shift, size = first_mesh(case, chain)
     is_round = bool(case.billet.diameter) and not any((case.billet.rotate or ())[:2])
     drawings = [drawn_dies(stage, mesh, shift, is_round) for stage in chain]
+    chain = list(map(with_mirror_found, chain, drawings))
     mesh = with_shared_symmetry(mesh, chain, drawings, case.traction)
     setup = Setup(mesh, SizeField.for_billet(mesh, size), chain, drawings)
     if size and case.mesh.remesh and mesh.dim == 2:
