@@ -58,7 +58,7 @@ def paper(folder: Path) -> Told:
     ]
     steps = _explore(folder) | {
         f"stpod predict {_typed(folder)} friction.m=0.65": "any other friction, at once",
-        "stpod demo hot": "or bar, ring, cylinder, block, hub, gear",
+        "stpod demo hot": "or bar, ring, cylinder, block, hub, gear, rod",
         "stpod new mypart": "a case of your own",
     }
     return Told({"errors": errors, "seconds": seconds}, lines, partial(paper_figures, study), steps)
@@ -95,6 +95,8 @@ def template(name: str, folder: Path) -> Told:
         f"\nChange of volume{', but for trimming' * is_chain(run)}: {percent(volume_change(run))}.",
     ]
     steps = {f"stpod view {_typed(folder / RUN_FILE)}": "look at it"}
+    if run.points.shape[1] == 3:
+        steps[f"stpod view {_typed(folder / RUN_FILE)} --section x=0 --field strain"] = "cut it open"
     if predicted:
         actual, estimated = compare(predicted, run)[1], predicted.info["error"]
         names = [name for name in estimated if name not in ("stroke", "volume")]
@@ -105,7 +107,7 @@ def template(name: str, folder: Path) -> Told:
         steps = _explore(folder)
     elif run.case and run.case.parameters:
         steps[f"stpod train {case} -o {_typed(folder)}"] = "train a surrogate of it"
-    steps[f"stpod new {name}"] = "a copy of the case, to edit"
+    steps[f"stpod new {DEMOS[name].template or name}"] = "a copy of the case, to edit"
     return Told(result, lines, partial(template_figures, DEMOS[name], outcome), steps)
 
 

@@ -31,7 +31,7 @@ class HalfSpace(NamedTuple):
     @property
     def plane(self) -> vtkPlane:
         along = np.eye(3)[self.axis]
-        return vtkPlane(origin=self.position * along, normal=self.sign * along)
+        return vtkPlane(origin=self.position * along, normal=along)
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         return self.sign * (points[..., self.axis] - self.position) > 0
@@ -114,5 +114,5 @@ def within(mesh: pv.PolyData, spaces: Sequence[HalfSpace]) -> pv.PolyData:
         if not held.any():
             return pv.PolyData()
         if not held.all():
-            mesh = filtered(vtkClipPolyData(clip_function=space.plane), mesh)
+            mesh = filtered(vtkClipPolyData(clip_function=space.plane, inside_out=space.sign < 0), mesh)
     return mesh

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pyvista as pv
 import shapely
 
 from stpod_fenicsx.results import Run
@@ -16,7 +17,9 @@ from stpod_fenicsx.view.operations import is_chain, operation_at
 from stpod_fenicsx.view.part import Look
 from stpod_fenicsx.view.solid_dies import laid_open, lies_open
 from stpod_fenicsx.view.style import CAVITY, INK, LAP, UNDERFILL
+from stpod_fenicsx.view.symmetry import Symmetry
 from stpod_fenicsx.view.tools import whole_set
+from stpod_fenicsx.view.underfill import unfilled_skin
 
 _TOUCHING = 1e-3  # of the part's size
 _DEEPEST_CHORD = 0.12  # thickness over perimeter; a facet across a whole 90° fillet leaves 0.098
@@ -33,11 +36,13 @@ class LegendEntry(NamedTuple):
 class Marks:
     """`cavity` holds lines and `underfill` polygons.
 
-    All are in the coordinates of the meshed part, but for the `peaks` of a 3D run: those are in the scene's.
+    All are in the coordinates of the meshed part. In 3D, `cavity` is the whole outline in plan, and the
+    `unfilled_skin` and `peaks` are where the scene shows them.
     """
 
     cavity: shapely.Geometry = field(default_factory=shapely.MultiLineString)
     underfill: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
+    unfilled_skin: pv.PolyData = field(default_factory=pv.PolyData)
     laps: list[list[float]] = field(default_factory=list)
     folds: list[list[float]] = field(default_factory=list)
     peaks: list[list[float]] = field(default_factory=list)
@@ -45,25 +50,20 @@ class Marks:
 
 
 def marks_at(run: Run, step: int, look: Look) -> Marks:
-    """The cavity shows with the dies, in a view that cuts them. Only its last outline is known."""
+    """The cavity shows with the dies. Only its last outline is known."""
     marks, step = Marks(), step % len(run.times)
     operation = operation_at(run, step)
     is_last, cavity = step == operation.last, operation.facts.get("cavity")
     symmetry = look.symmetry(run)
-    if (
-        cavity
-        and look.dies
-        and look.of_the_part is look
-        and symmetry.view != "whole"
-        and not symmetry.is_solid
-    ):
-        space = shapely.union_all([shapely.make_valid(shapely.Polygon(each)) for each in cavity["outlines"]])
-        marks.cavity = _walls(space, run) if is_last else _ends(cavity, run, step)
+    if cavity and look.dies and look.of_the_part is look:
+        if symmetry.is_solid:
+            if is_last:
+                _mark_an_impression(marks, cavity, run, step, symmetry)
+        elif symmetry.view != "whole":
+            _mark_a_cavity(marks, cavity, run, step, is_last)
         if not marks.cavity.is_empty:
             marks.legend.append(LegendEntry("line", CAVITY, "Open cavity" if cavity["open"] else "Cavity"))
-        if is_last and not cavity["open"]:
-            marks.underfill = underfill(space, _section(run, step))
-        if not marks.underfill.is_empty:
+        if not marks.underfill.is_empty or marks.unfilled_skin.n_cells:
             share = f", {percent(1 - run['fill'][step])} of the cavity" if "fill" in run else ""
             marks.legend.append(LegendEntry("area", UNDERFILL, f"Underfill{share}"))
     if step == len(run.times) - 1 and (lap := run.info.get("lap")):
@@ -98,6 +98,28 @@ def marks_at(run: Run, step: int, look: Look) -> Marks:
                 LegendEntry("ring", INK, f"Peak{where}: {number(value)} {shown.unit}{_where(place)}")
             )
     return marks
+
+
+def _mark_a_cavity(marks: Marks, cavity: dict[str, Any], run: Run, step: int, is_last: bool) -> None:
+    space = _union(cavity["outlines"])
+    marks.cavity = _walls(space, run) if is_last else _ends(cavity, run, step)
+    if is_last and not cavity["open"]:
+        marks.underfill = underfill(space, _section(run, step))
+
+
+def _mark_an_impression(
+    marks: Marks, cavity: dict[str, Any], run: Run, step: int, symmetry: Symmetry
+) -> None:
+    """Of a 3D cavity only the plan is known. In a section, underfill shows by itself as a gap."""
+    plan = _union(cavity.get("plan", ()))
+    if symmetry.flat and symmetry.normal == 2 and not plan.is_empty:
+        marks.cavity = plan.boundary
+    if not symmetry.flat and not cavity["open"]:
+        marks.unfilled_skin = symmetry.cut.trim(unfilled_skin(run, step, plan, symmetry))
+
+
+def _union(outlines: list[list[list[float]]]) -> shapely.Geometry:
+    return shapely.union_all([shapely.make_valid(shapely.Polygon(each)) for each in outlines])
 
 
 def _peak_images(place: np.ndarray, side: int, run: Run, step: int, look: Look) -> list[list[float]]:

@@ -27,7 +27,7 @@ from stpod_fenicsx.view.operations import operation_at
 from stpod_fenicsx.view.part import VALUES, Look, part_layers
 from stpod_fenicsx.view.rings import Rings
 from stpod_fenicsx.view.solid_dies import blocks_at, coloured_solid_dies, is_sunk, lies_open, plain_die
-from stpod_fenicsx.view.solids import solid_layers
+from stpod_fenicsx.view.solids import shaded, solid_layers
 from stpod_fenicsx.view.style import CAVITY, INK, UNDERFILL, colour_map, is_dark
 from stpod_fenicsx.view.symmetry import Symmetry, lifted
 from stpod_fenicsx.view.tools import die_layers, die_sections, die_travels, dies_of, face_of, lines_of
@@ -35,6 +35,7 @@ from stpod_fenicsx.view.tools import die_layers, die_sections, die_travels, dies
 type Sides = tuple[int, ...]
 
 _UPPER, _LOWER = -1, 1
+_IN_FRONT = ("bodies", "underfill")
 _SURFACES = ("part", "cut", "bodies", f"die {_UPPER}", f"die {_LOWER}")
 _UNLIT, _SOFTLY_LIT, _IN_RELIEF = (
     (1.0, 0.0, 0.0),
@@ -113,7 +114,7 @@ class Scene:
         self._clear_the_view()
         self._show_marks(run, step, look, symmetry)
         for name, actor in self.actors.items():
-            is_lit = name in _SURFACES and not symmetry.flat
+            is_lit = not symmetry.flat and (name in _SURFACES or (name == "underfill" and symmetry.is_solid))
             lighting = (
                 (_IN_RELIEF if symmetry.is_solid and name != "cut" else _SOFTLY_LIT) if is_lit else _UNLIT
             )
@@ -156,7 +157,7 @@ class Scene:
         mapper = pv.DataSetMapper()
         mapper.SetInputData(pv.PolyData())
         mapper.SetResolveCoincidentTopologyToPolygonOffset()
-        mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 0 if name == "bodies" else 1)
+        mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 0 if name in _IN_FRONT else 1)
         mapper.scalar_visibility = False
         actor = pv.Actor(mapper, pv.Property(interpolation="phong", specular_power=24, **style))
         actor.SetForceOpaque(name in ("mesh", "flow"))
@@ -232,6 +233,10 @@ class Scene:
         self.marks = marks_at(run, step, look)
         self.rings.show(run, self.marks, symmetry)
         cavity, underfill = self.marks.cavity, self.marks.underfill
+        if symmetry.is_solid:
+            self._fill("underfill", shaded(self.marks.unfilled_skin))
+            self._fill("cavity", None if cavity.is_empty else lines_of(cavity, 2, symmetry.planes[2]))
+            return
         self._fill("underfill", None if underfill.is_empty else joined(symmetry.copies(face_of(underfill))))
         if not cavity.is_empty:  # an open one ends where the picture of its dies does
             low, high = self.actors[f"die {_LOWER}"].bounds[4], self.actors[f"die {_UPPER}"].bounds[5]

@@ -55,15 +55,12 @@ def solid_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[st
 
 def faces_of(mesh: pv.UnstructuredGrid, mirrors: list[int], cut: Cut) -> list[Face]:
     """Of the whole solid, of which `mesh` is the piece on the positive side of the `mirrors`."""
-    points = np.array(mesh.points)
-    points[:, mirrors] *= np.abs(points[:, mirrors]) > _ON_A_MIRROR * mesh.length
-    mesh.points = points
     return cut.faces(partial(skin, mesh, mirrors), partial(section, mesh, mirrors))
 
 
 def skin(mesh: pv.UnstructuredGrid, mirrors: list[int]) -> pv.PolyData:
     """One surface, with no seams at the mirrors and no faces in them."""
-    surface = filtered(vtkDataSetSurfaceFilter(), mesh)
+    surface = filtered(vtkDataSetSurfaceFilter(), _snapped(mesh, mirrors))
     if mirrors:
         polygons = surface.GetPolys()
         corners, offsets = map(
@@ -77,9 +74,18 @@ def skin(mesh: pv.UnstructuredGrid, mirrors: list[int]) -> pv.PolyData:
 def section(mesh: pv.UnstructuredGrid, mirrors: list[int], plane: HalfSpace) -> pv.PolyData:
     is_an_image = plane.axis in mirrors and plane.position < 0
     meshed = plane._replace(position=-plane.position) if is_an_image else plane
-    piece = filtered(vtkCutter(cut_function=meshed.plane, generate_triangles=False), mesh)
+    piece = filtered(vtkCutter(cut_function=meshed.plane, generate_triangles=False), _snapped(mesh, mirrors))
     piece = mirrored(piece, [plane.axis])[-1] if is_an_image else piece
     return welded(joined(mirrored(piece, [axis for axis in mirrors if axis != plane.axis])))
+
+
+def _snapped(mesh: pv.UnstructuredGrid, mirrors: list[int]) -> pv.UnstructuredGrid:
+    """With the nodes on a mirror exactly on it, so that they coincide with their images."""
+    points = np.array(mesh.points)
+    points[:, mirrors] *= np.abs(points[:, mirrors]) > _ON_A_MIRROR * mesh.length
+    snapped = mesh.copy(deep=False)
+    snapped.SetPoints(pv.vtk_points(points))
+    return snapped
 
 
 def welded(surface: pv.PolyData) -> pv.PolyData:

@@ -25,7 +25,7 @@ from stpod_fenicsx.view.grids import filtered
 _SCENE_AXES = {1: [0], 2: [0, 2], 3: [0, 1, 2]}
 _DEGREES_PER_FACET = 3
 _SIDES_OF_THE_EYE = (1, -1, 1)
-_CENTRED = 0.02  # of the part's extent; a middle this near to zero is taken to be zero
+_NEAR = 0.02  # of the part's size; a mark this near to a plane is in it, and a middle this near to 0 is 0
 _HAIR = 1e-5  # of the part's size; a cut lies this much deeper, so that it meets no faces of cells edge-on
 
 
@@ -42,6 +42,7 @@ class Symmetry:
     def __init__(self, run: Run, view: str | None = None, section: SectionPlane | None = None) -> None:
         extent = np.ptp(np.concatenate([run.points, run.positions(-1)]), axis=0)
         self.columns = [int(axis) for axis in np.flatnonzero(extent > 1e-12 * extent.max())] or [0]
+        self._size = extent.max()
         self.dimension = len(self.columns)
         self.axes = _SCENE_AXES[self.dimension]
         self.axisymmetric = run.axisymmetric
@@ -67,7 +68,7 @@ class Symmetry:
         self.planes = self._planes(run, section) if self.is_solid and self.view != "whole" else {}
         self.normal = next(iter(self.planes), 1)
         sides = [(axis, place, _SIDES_OF_THE_EYE[axis]) for axis, place in self.planes.items()]
-        removed = (HalfSpace(axis, place - side * _HAIR * extent.max(), side) for axis, place, side in sides)
+        removed = (HalfSpace(axis, place - side * _HAIR * self._size, side) for axis, place, side in sides)
         self.cut = Cut(tuple(removed), flat=self.flat)
 
     def in_scene(self, points: np.ndarray) -> np.ndarray:
@@ -89,12 +90,11 @@ class Symmetry:
         return np.unique(np.concatenate([points * sign for sign in _signs(self.mirrors)]) + 0.0, axis=0)
 
     def left_by_the_cut(self, points: np.ndarray) -> np.ndarray:
-        """The points of a solid that are not cut away; all of them if none would be left."""
-        beyond = [
-            (points[:, axis] - place) * _SIDES_OF_THE_EYE[axis] > 0 for axis, place in self.planes.items()
-        ]
-        gone = np.all(beyond, axis=0) if beyond else np.zeros(len(points), dtype=bool)
-        return points if gone.all() else points[~gone]
+        """The points of a solid that are not cut away, or that lie near the plane of a section."""
+        beyond = [(points[:, axis] - place) * _SIDES_OF_THE_EYE[axis] for axis, place in self.planes.items()]
+        if not beyond:
+            return points
+        return points[(np.abs(beyond[0]) if self.flat else np.min(beyond, axis=0)) < _NEAR * self._size]
 
     def skin(self, outline: pv.PolyData) -> list[pv.PolyData]:
         """The surface that the outline of a revolved part sweeps."""
@@ -123,7 +123,7 @@ class Symmetry:
         if position is None:
             along = run.positions(-1)[:, axis]
             middle = (np.nanmin(along) + np.nanmax(along)) / 2
-            position = 0.0 if axis in self.mirrors or abs(middle) < _CENTRED * np.ptp(along) else middle
+            position = 0.0 if axis in self.mirrors or abs(middle) < _NEAR * np.ptp(along) else middle
         return {axis: float(position)}
 
     def _upper_and_lower(self, piece: pv.PolyData) -> list[pv.PolyData]:

@@ -151,9 +151,10 @@ def face_of(section: shapely.Geometry) -> pv.PolyData:
     return pv.PolyData.from_regular_faces(_upright(corners), np.arange(len(corners)).reshape(-1, 3))
 
 
-def lines_of(shape: shapely.Geometry) -> pv.PolyData:
-    lines = [line for line in shapely.get_parts(shape) if line.length]
-    return joined([pv.lines_from_points(_upright(shapely.get_coordinates(line))) for line in lines])
+def lines_of(shape: shapely.Geometry, normal: int = 1, position: float = 0.0) -> pv.PolyData:
+    """In the plane at that `position` along the axis `normal`."""
+    lines = [shapely.get_coordinates(line) for line in shapely.get_parts(shape) if line.length]
+    return joined([pv.lines_from_points(np.insert(line, normal, position, axis=1)) for line in lines])
 
 
 def _upright(points: np.ndarray) -> np.ndarray:

@@ -9,7 +9,8 @@ from stpod_fenicsx.errors import InputError, did_you_mean
 
 def command(
     name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help="paper, bar, ring, cylinder, hot, block, hub or gear.")
+        str,
+        typer.Argument(metavar="[NAME]", help="paper, bar, ring, cylinder, hot, block, hub, gear or rod."),
     ] = "paper",
     output: Annotated[
         Path | None,

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import stpod_fenicsx as st
 from stpod_fenicsx.case import Case
-from stpod_fenicsx.case.templates import template_path
+from stpod_fenicsx.case.templates import template_files, template_path
 from stpod_fenicsx.errors import notify
 from stpod_fenicsx.files import atomic_path
 from stpod_fenicsx.parallel import on_root, world
@@ -24,11 +24,12 @@ CASE_FILE, RUN_FILE = "case.toml", "simulated.vtkhdf"
 
 @dataclass(frozen=True)
 class Demo:
-    """With `runs`, so many simulations train a surrogate."""
+    """With `runs`, so many simulations train a surrogate. The `template` is by default of the demo's name."""
 
     title: str
     field: str = "temperature"
     runs: int | None = None
+    template: str | None = None
 
 
 DEMOS = {
@@ -40,6 +41,7 @@ DEMOS = {
     "block": Demo("A hot block in 3D"),
     "hub": Demo("A flanged hub in closed dies", "strain"),
     "gear": Demo("A gear blank in four operations"),
+    "rod": Demo("A connecting rod, forged hot in 3D", template="connecting_rod"),
 }
 
 
@@ -51,7 +53,7 @@ class Outcome:
 
 
 def run_template(name: str, folder: Path, bars: Bars) -> Outcome:
-    case, model = shipped_case(name, folder), None
+    case, model = shipped_case(DEMOS[name].template or name, folder), None
     if runs := DEMOS[name].runs:
         model = trained(case, folder, bars, runs)
         case = case.with_values(typical(model))
@@ -60,15 +62,17 @@ def run_template(name: str, folder: Path, bars: Bars) -> Outcome:
 
 
 def shipped_case(name: str, folder: Path) -> Case:
-    """The template, of which a copy goes into the folder unless the user has a case there."""
+    """The template, of which a copy goes into the folder with its files, unless the user has such there."""
 
     def copy() -> None:
-        text, path = template_path(name).read_bytes(), folder / CASE_FILE
-        if not path.exists():
-            with atomic_path(path) as temporary:
-                temporary.write_bytes(text)
-        elif path.read_bytes() != text:
-            notify(f"{path} differs from the demo's case; it is left as it is, and not used")
+        sources = {CASE_FILE: template_path(name)} | {file.name: file for file in template_files(name)}
+        for file, source in sources.items():
+            text, path = source.read_bytes(), folder / file
+            if not path.exists():
+                with atomic_path(path) as temporary:
+                    temporary.write_bytes(text)
+            elif path.read_bytes() != text:
+                notify(f"{path} differs from the demo's; it is left as it is, and not used")
 
     on_root(world(), copy)
     return Case.load(template_path(name))

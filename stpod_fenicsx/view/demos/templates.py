@@ -29,11 +29,18 @@ def template_figures(demo: Demo, outcome: Outcome, scene: Scene) -> dict[str, Ca
     panels = [Panel(run, title=label) for label, run in runs.items()]
     look = usual_look(simulated, demo.field)
     section = replace(look, view="section", mesh=bool(simulated.working), flow_lines=not simulated.working)
+    is_shaped_in_3d = any(die.surface for die in simulated.dies)
     curves = [name for name in histories(simulated) if name != "volume"]
-    return _process_figures(simulated, replace(look, view="section"), scene, demo.title) | {
+    figures = _process_figures(simulated, replace(look, view="section"), scene, demo.title)
+    if is_shaped_in_3d:
+        inside = usual_look(simulated, "strain", "cutaway")
+        figures["strain.png"] = lambda path: draw_panels(scene, path, panels, inside, demo.title)
+    return figures | {
         f"{demo.field}.png": lambda path: draw_panels(scene, path, panels, look, demo.title),
         "load.png": lambda path: draw_histories(path, curves, runs, demo.title),
-        "stroke.gif": lambda path: animate(scene, path, panels, section, demo.title, width=9),
+        "stroke.gif": lambda path: animate(
+            scene, path, panels, look if is_shaped_in_3d else section, demo.title, width=9
+        ),
         "report.html": lambda path: write_report(
             path, demo.title, predicted or simulated, outcome.model, path.parent
         ),
