@@ -4,10 +4,12 @@ from itertools import product
 
 import numpy as np
 
+from stpod_fenicsx.geometry.solids import as_manifold, as_surface, box
 from stpod_fenicsx.results import Cells, Die, Run, WorkingMesh
 
 STROKES = np.array([2.0, 4.0, 6.0, 8.0])
 HEIGHT = 20.0
+_PLATE, _POCKET = (40, 10, 30), (5, 9, 13)  # half-width, bottom and top
 ODD_FIELD, ODD_HISTORY, ODD_PARAMETER = '<b>"σ" & $x^$</b>', "=1+1", "{{ 6 * 7 }} <u>k</u>"
 
 
@@ -48,6 +50,18 @@ def upset(shape):
         mirrors=(1,) if axisymmetric else tuple(range(dimension)),
         axisymmetric=axisymmetric,
     )
+
+
+def under_a_pocket(warmth=1.0):
+    """The block, under a shaped die. Its face has a pocket 10 wide and 3 deep, which stays empty."""
+    run = upset("block")
+    plate, pocket = (box(np.array([-x, -x, low]), np.array([x, x, top])) for x, low, top in (_PLATE, _POCKET))
+    run.dies = (Die.solid(as_surface(as_manifold(plate) - as_manifold(pocket)), -1),)
+    run.fields["temperature"] = 20 + warmth * (run["temperature"] - 20)
+    run.parameters = {"warmth": warmth}
+    plan = [[-14, -14], [14, -14], [14, 14], [-14, 14], [-14, -14]]
+    run.info["cavity"] = {"left": -14, "right": 14, "open": False, "outlines": [], "plan": [plan]}
+    return run
 
 
 def remeshed():

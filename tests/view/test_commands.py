@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from made_runs import upset, wave
+from made_runs import under_a_pocket, upset, wave
 from PIL import Image
 from typer.testing import CliRunner
 
@@ -28,6 +28,18 @@ def test_the_picture_of_a_model_follows_the_values(call, study):
         call("view", study, f"friction.m={m}", "--field", "strain", "--screenshot", f"{name}.png")
     low, high = (np.asarray(Image.open(f"{name}.png"))[100:400] for name in ("low", "high"))
     assert (low != high).mean() > 0.1
+
+
+def test_a_3d_run_has_a_report_and_an_animation_of_any_section(call, tmp_path):
+    under_a_pocket().save("block.vtkhdf")
+    call("report", "block.vtkhdf")
+    assert "The same field in a section" in (tmp_path / "block-report.html").read_text()
+    call("export", "block.vtkhdf", "--view", "section", "--section", "z=7.5", "-o", "plan.gif")
+    film, shows_the_part = Image.open("plan.gif"), []
+    for frame in range(film.n_frames):
+        film.seek(frame)
+        shows_the_part.append(np.ptp(film.convert("RGB").getpixel((film.width // 2, film.height // 2))) > 60)
+    assert shows_the_part == [True, True, False, False]
 
 
 def test_a_history_is_drawn_as_a_curve(call, tmp_path):
@@ -78,6 +90,8 @@ def test_a_steady_run_of_any_kind_has_a_report_and_an_animation(call, tmp_path, 
         ("view run.vtkhdf --screenshot a.bmp", "must end in .png"),
         ("view run.vtkhdf friction.m=0.2", "a finished run"),
         ("view missing.vtkhdf", "cannot be read"),
+        ("view run.vtkhdf --section x", "needs a 3D mesh"),
+        ("export run.vtkhdf -o a.vtu --opaque", r"--opaque applies to \.gif"),
         ("export run.vtkhdf -o a.stl", r"must end in \.pvd"),
         ("export run.vtkhdf -o a.csv --whole", r"--whole applies to \.pvd and \.vtu"),
         ("export run.vtkhdf -o a.csv --at 1,2,3", "needs 2 coordinates"),

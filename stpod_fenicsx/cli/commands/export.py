@@ -7,14 +7,24 @@ import typer
 
 from stpod_fenicsx.cli import reading
 from stpod_fenicsx.cli.shared import Json, emit
-from stpod_fenicsx.cli.showing import FieldName, ShowMesh, Shown, Step, Values, View, about
+from stpod_fenicsx.cli.showing import (
+    FieldName,
+    Section,
+    SeeThrough,
+    ShowMesh,
+    Shown,
+    Step,
+    Values,
+    View,
+    about,
+)
 from stpod_fenicsx.errors import InputError
 
 _OPTIONS = {
     ".pvd": ("whole", "working", "dies"),
     ".vtu": ("whole", "working", "dies", "step"),
     ".csv": ("at",),
-    ".gif": ("field", "view", "mesh"),
+    ".gif": ("field", "view", "section", "see-through", "opaque", "mesh"),
 }
 
 
@@ -39,6 +49,8 @@ def command(
     ] = None,
     field: FieldName = None,
     view: View = None,
+    section: Section = None,
+    see_through: SeeThrough = None,
     mesh: ShowMesh = False,
     as_json: Json = False,
     *,
@@ -54,6 +66,9 @@ def command(
         "at": at,
         "field": field,
         "view": view,
+        "section": section,
+        "see-through": see_through,
+        "opaque": see_through is False,
         "mesh": mesh,
     }
     _check_options(
@@ -79,7 +94,8 @@ def command(
         elif kind == ".csv":
             export.write_histories(run, output, [_point(text) for text in at or ()])
         else:
-            stills.draw_animation(output, run, stills.usual_look(run, field, view, mesh), name_of(file))
+            look = stills.usual_look(run, field, view, mesh, section=section, see_through=see_through)
+            stills.draw_animation(output, run, look, name_of(file))
     steps = f", and its {len(files) - 1} steps in {files[-1].parent}" if kind == ".pvd" else ""
     emit(
         {"files": files, "parameters": run.parameters, "read": run.info.get("read")},
