@@ -1,33 +1,111 @@
-"""The linear solver for velocity and mean stress on tetrahedra: GMRES, with a direct solver behind it."""
+"""The linear solver for velocity and mean stress on tetrahedra: GMRES, with a direct solver behind it.
+
+GMRES is preconditioned from the left. From the right it would judge by the residual, which the dies' stiff
+springs dominate, and stop with much of the step still wrong.
+"""
 
 from __future__ import annotations
 
+from contextlib import suppress
+
+from dolfinx import fem
 from petsc4py import PETSc
 
-TOLERANCE = 1e-2
-MOST = 300
+from stpod_fenicsx.fem.backend.assembly import AssembledBlockMatrix
+from stpod_fenicsx.fem.backend.coarse_grid import CoarseGrid
+
+_TOLERANCE = 1e-2  # Newton's method needs no more
+_MOST_ITERATIONS = 80
+_ITERATIONS_OF_A_WORN_GRID = 8  # more than it took when it was new
 
 
 class SaddlePointSolver:
-    def __init__(self, matrix: PETSc.Mat) -> None:
-        self._krylov = PETSc.KSP().create(matrix.comm)
-        self._krylov.setOperators(matrix)
-        self._krylov.setType("gmres")
-        self._krylov.setGMRESRestart(100)
-        self._krylov.setTolerances(rtol=TOLERANCE, max_it=MOST)
-        self._krylov.pc.setType("ilu")
-        self._krylov.pc.setFactorLevels(1)
-        self._residual, self._change = matrix.createVecs()
-        self.iterations: list[int] = []
+    """A preconditioner of PETSc's type "python" that makes the whole solve.
 
-    def apply(self, pc: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        matrix = pc.getOperators()[0]
-        self._krylov.solve(right, solution)
-        self.iterations.append(self._krylov.getIterationNumber())
-        matrix.mult(solution, self._residual)
-        self._residual.aypx(-1, right)
-        self._krylov.pc.apply(self._residual, self._change)
-        solution.axpy(1, self._change)
+    If GMRES stalls, it gets a new coarse grid and fuller factors. If it stalls again, MUMPS takes over.
+    """
+
+    def __init__(self, assembled: AssembledBlockMatrix, space: fem.FunctionSpace) -> None:
+        self._matrix, self._assembled, self._space = assembled.matrix, assembled, space
+        self._levels = _TwoLevels(self._matrix)
+        self._krylov = PETSc.KSP().create(self._matrix.comm)
+        self._krylov.setOperators(self._matrix)
+        self._krylov.setType("gmres")
+        self._krylov.setGMRESRestart(_MOST_ITERATIONS)
+        self._krylov.setTolerances(rtol=_TOLERANCE, max_it=_MOST_ITERATIONS)
+        self._krylov.pc.setType("python")
+        self._krylov.pc.setPythonContext(self._levels)
+        self._worn_at = 0
+
+    def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        if self._iterate(right, solution, renew=self._krylov.getIterationNumber() >= self._worn_at):
+            return
+        self._levels.fill_more()
+        if not self._iterate(right, solution, renew=True):
+            self._factorise(right, solution)
 
     def destroy(self, _: PETSc.PC) -> None:
         self._krylov.destroy()
+
+    def _iterate(self, right: PETSc.Vec, solution: PETSc.Vec, renew: bool) -> bool:
+        """A last smoothing balances each spring, whose force would else be its stiffness times an error."""
+        if renew:
+            self._renew_grid()
+        self._krylov.solve(right, solution)
+        if renew:
+            self._worn_at = max(self._krylov.getIterationNumber(), 5) + _ITERATIONS_OF_A_WORN_GRID
+        self._levels.smooth(right, solution)
+        return bool(self._krylov.getConvergedReason() > 0 and solution.norm() < PETSc.INFINITY)
+
+    def _renew_grid(self) -> None:
+        points = self._space.tabulate_dof_coordinates()[: self._space.dofmap.index_map.size_local]
+        with suppress(RuntimeError):  # it is singular, on all ranks alike
+            self._levels.grid = CoarseGrid(self._assembled.local, points, self._space.mesh.comm)
+
+    def _factorise(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        direct, scalar = PETSc.KSP().create(self._matrix.comm), self._matrix.convert("aij", PETSc.Mat())
+        direct.setOperators(scalar)
+        direct.setType("preonly")
+        if PETSc.Sys.hasExternalPackage("mumps"):
+            direct.pc.setType("lu")
+            direct.pc.setFactorSolverType("mumps")
+        else:
+            direct.pc.setType("redundant")
+        direct.solve(right, solution)
+        direct.destroy()
+        scalar.destroy()
+
+
+class _TwoLevels:
+    """The coarse grid's correction, and then incomplete factors of each rank's own blocks."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self.grid: CoarseGrid | None = None
+        self._matrix, self._factors = matrix, self._incomplete_factors(matrix, fill=0)
+        self._residual = matrix.createVecLeft()
+        self._own_residual, self._own_change = matrix.getDiagonalBlock().createVecs()
+
+    def fill_more(self) -> None:
+        self._factors.destroy()
+        self._factors = self._incomplete_factors(self._matrix, fill=1)
+
+    def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        solution.array[:] = self.grid.correction(right.array_r) if self.grid else 0
+        self.smooth(right, solution)
+
+    def smooth(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        self._matrix.mult(solution, self._residual)
+        self._own_residual.array[:] = right.array_r - self._residual.array_r
+        self._factors.apply(self._own_residual, self._own_change)
+        solution.array += self._own_change.array_r
+
+    def destroy(self, _: PETSc.PC) -> None:
+        self._factors.destroy()
+
+    @staticmethod
+    def _incomplete_factors(matrix: PETSc.Mat, fill: int) -> PETSc.PC:
+        factors = PETSc.PC().create(PETSc.COMM_SELF)
+        factors.setOperators(matrix.getDiagonalBlock())
+        factors.setType("ilu")
+        factors.setFactorLevels(fill)
+        return factors

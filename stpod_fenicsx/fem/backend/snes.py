@@ -34,18 +34,26 @@ class Equations(Protocol):
 
 
 class System:
-    """An unknown function, the forms "residual" and "jacobian" that define it, and its solver."""
+    """An unknown function, the forms "residual" and "jacobian" that define it, and its solver.
+
+    Either form may have further terms, named like "residual_at_nodes". DOLFINx copies all of a form's
+    coefficients for each cell, so terms that act only at some nodes assemble far faster apart.
+    """
 
     def __init__(
         self, forms: Mapping[str, fem.Form], unknown: fem.Function, options: Mapping[str, Any], prefix: str
     ) -> None:
-        self._forms, self._unknown = forms, unknown.x
+        self._unknown = unknown.x
+        self._residuals, jacobians = (
+            [form for name, form in forms.items() if name.startswith(kind)]
+            for kind in ("residual", "jacobian")
+        )
         self._equations: Equations | None = None
         given = {key.lstrip("-"): value for key, value in options.items()}
         space = unknown.function_space
         is_saddle_point = space.value_size > space.mesh.topology.dim
-        iterates = is_saddle_point and "pc_type" not in given
-        self._jacobian = (AssembledBlockMatrix if iterates else AssembledMatrix)(forms["jacobian"])
+        blocks = AssembledBlockMatrix(jacobians) if is_saddle_point and "pc_type" not in given else None
+        self._jacobian = blocks or AssembledMatrix(jacobians)
         self.matrix = self._jacobian.matrix
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
@@ -70,7 +78,9 @@ class System:
         self.snes.setConvergenceTest(self._test)
         self._configure(prefix)
         if linear.get("pc_type") == "python":
-            self.snes.ksp.pc.setPythonContext((SaddlePointSolver if iterates else BlockCholesky)(self.matrix))
+            self.snes.ksp.pc.setPythonContext(
+                SaddlePointSolver(blocks, space) if blocks else BlockCholesky(self.matrix)
+            )
 
     def solve(self, equations: Equations | None = None) -> None:
         """Iterate from the unknown's present values. An assembled linear problem needs no `equations`."""
@@ -115,7 +125,8 @@ class System:
             self._equations.update()
         entries = self._assembled.array
         entries[:] = 0
-        fem.assemble_vector(entries, self._forms["residual"])
+        for term in self._residuals:
+            fem.assemble_vector(entries, term)
         self._assembled.scatter_reverse(la.InsertMode.add)
         residual.array[:] = entries[: self._owned]
 

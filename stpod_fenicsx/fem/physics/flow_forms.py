@@ -38,6 +38,7 @@ from typing import Any
 
 import ufl
 from ufl import Coefficient, atan, dot, grad, outer, sqrt, sym
+from ufl.algorithms import expand_derivatives
 
 from stpod_fenicsx.fem.backend.forms import WeakForms
 from stpod_fenicsx.fem.contact.friction import SLIP_FLOOR
@@ -103,25 +104,24 @@ def flow_forms(cell_type: str, axisymmetric: bool) -> WeakForms[FlowCoefficients
     g = 2 / pi * atan(slip / v0)
     dg = 2 / pi * v0 / (v0**2 + slip**2)
 
-    residual = η * dot(e(v), e(w)) * dV + dot(τ * g * s / slip + S * v - F, w) * dP
-
     softening = (1 - n) * (dot(q, e(u)) * dot(d, e(w)) + dot(d, e(u)) * dot(q, e(w))) / 2
     friction = τ * (g / slip * P - (g / slip - dg) * sym(outer(z, s / slip)))
-    jacobian = η * (dot(e(u), e(w)) - softening) * dV + dot((friction + S) * u, w) * dP
-
-    # Assembling this gives e(v) at the Gauss points, since dividing by their weights undoes the integral.
-    weight = abs(ufl.JacobianDeterminant(kinematics.mesh)) * kinematics.point_weight
-    strain_rate = dot(e(v), ufl.TestFunction(E)) / weight * kinematics.dx
-
-    forms = {"strain_rate": strain_rate}
+    forms = {
+        "residual": η * dot(e(v), e(w)) * dV,
+        "jacobian": η * (dot(e(u), e(w)) - softening) * dV,
+        "residual_at_nodes": dot(τ * g * s / slip + S * v - F, w) * dP,
+        "jacobian_at_nodes": dot((friction + S) * u, w) * dP,
+    }
     if is_mixed:
         σm, r = unit * unknown[dim], unit * test[dim]
         volume = (σm * div(w) + (div(v) - growth) * r - κ * dot(grad(σm), grad(r))) * dV
-        forms |= {
-            "residual": residual + volume,
-            "jacobian": jacobian + ufl.derivative(volume, unknown, trial),
-        }
+        forms["residual"] += volume
+        forms["jacobian"] += expand_derivatives(ufl.derivative(volume, unknown, trial))
     else:
-        divergence = div(u) * ufl.TestFunction(kinematics.cellwise()) * dV
-        forms |= {"residual": residual + σm * div(w) * dV, "jacobian": jacobian, "divergence": divergence}
+        forms["residual"] += σm * div(w) * dV
+        forms["divergence"] = div(u) * ufl.TestFunction(kinematics.cellwise()) * dV
+
+    # Assembling this gives e(v) at the Gauss points, since dividing by their weights undoes the integral.
+    weight = abs(ufl.JacobianDeterminant(kinematics.mesh)) * kinematics.point_weight
+    forms["strain_rate"] = dot(e(v), ufl.TestFunction(E)) / weight * kinematics.dx
     return WeakForms(symbols, forms)

@@ -116,7 +116,7 @@ class Schemes:
     def _tolerance(self, body: Body) -> float:
         """After a remeshing, which itself changes the flow by far more, the root of the tolerance will do."""
         tolerance = self.solvers.settings.tolerance
-        return tolerance**0.5 if body.tracers or body.mesh.is_tetrahedral else tolerance
+        return tolerance**0.5 if body.tracers else tolerance
 
     def _moved(self, state: State, shift: np.ndarray, stroke: float, pressed: np.ndarray) -> ArrayMesh:
         mesh = state.billet.mesh
