@@ -14,46 +14,67 @@ from scipy.sparse.linalg import splu
 
 _NODES_IN_A_BOX, _MOST_BOXES = 150, 1500
 _SHIFT = 1e-6  # of the diagonal: a grid point whose function barely reaches the mesh would be singular
+_HELD = 1e-3  # of a node's stiffness
 _SIZE = 4  # unknowns at a node
 
 
 class CoarseGrid:
     """Galerkin's correction for the `matrix` as it now is, whose rows on this rank belong to the `points`.
 
-    Every rank solves the whole coarse problem, which has at most a few thousand unknowns.
+    Every rank solves the whole coarse problem, which has at most a few thousand unknowns. It goes on serving
+    for later values of the matrix, if `follow_springs` is called for each.
     """
 
     def __init__(self, matrix: la.MatrixCSR, points: np.ndarray, comm: MPI.Intracomm) -> None:
         self._comm, rows = comm, len(points)
+        corners, weights, count = _grid_functions(_with_ghosts(points, matrix), rows, comm)
         starts = matrix.indptr[: rows + 1]
         blocks = matrix.data[: _SIZE**2 * starts[-1]].reshape(-1, _SIZE, _SIZE)
-        corners, weights, count = _grid_functions(_with_ghosts(points, matrix), rows, comm)
-        fine = sparse.bsr_array(
+        self._fine = sparse.bsr_array(  # it shares its values with the matrix
             (blocks, matrix.indices[: starts[-1]], starts), (_SIZE * rows, _SIZE * len(corners))
         )
-        entries = weights[:, :, None, None] * _with_ghosts(_free_directions(fine), matrix)[:, None]
+        self._diagonal = np.flatnonzero(self._fine.indices == np.repeat(np.arange(rows), np.diff(starts)))
+        self._held, self._free = self._free_directions()
+        free = np.tile(np.eye(_SIZE), (rows, 1, 1))
+        free[self._held, :3, :3] = self._free
+        entries = weights[:, :, None, None] * _with_ghosts(free, matrix)[:, None]
 
         def spreading(nodes: int) -> sparse.bsr_array:
-            parts = (
-                entries[:nodes].reshape(-1, _SIZE, _SIZE),
-                corners[:nodes].ravel(),
-                4 * np.arange(nodes + 1),
-            )
-            return sparse.bsr_array(parts, (_SIZE * nodes, _SIZE * count))
+            values = entries[:nodes].reshape(-1, _SIZE, _SIZE)
+            pattern = corners[:nodes].ravel(), 4 * np.arange(nodes + 1)
+            return sparse.bsr_array((values, *pattern), (_SIZE * nodes, _SIZE * count))
 
-        coarse = comm.allreduce(spreading(rows).T @ (fine @ spreading(len(corners))))
+        coarse = comm.allreduce(spreading(rows).T @ (self._fine @ spreading(len(corners))))
         diagonal = coarse.diagonal()
         shifted = coarse + sparse.diags_array(np.where(diagonal == 0, 1, _SHIFT * diagonal))
         self._factors = splu(sparse.csc_array(shifted), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        self._spreading = spreading(rows).tocsr()
-        self._spreading.data[np.abs(self._spreading.data) < 1e-12] = 0
-        self._spreading.eliminate_zeros()
-        self._collecting = self._spreading.T
+        self._functions = sparse.csr_array(
+            (weights[:rows].ravel(), corners[:rows].ravel(), 4 * np.arange(rows + 1)), (rows, count)
+        )
+
+    def follow_springs(self) -> None:
+        """The force in a new spring is huge, and the grid would take it for a load on the metal."""
+        self._held, self._free = self._free_directions()
 
     def correction(self, residual: np.ndarray) -> np.ndarray:
-        coarse = self._collecting @ residual
+        forces, held = residual.reshape(-1, _SIZE).copy(), self._held
+        forces[held, :3] = np.einsum("nji,nj->ni", self._free, forces[held, :3])
+        coarse = self._functions.T @ forces
         self._comm.Allreduce(MPI.IN_PLACE, coarse)
-        return self._spreading @ self._factors.solve(coarse)
+        change = self._functions @ self._factors.solve(coarse.ravel()).reshape(-1, _SIZE)
+        change[held, :3] = np.einsum("nij,nj->ni", self._free, change[held, :3])
+        return change.ravel()
+
+    def _free_directions(self) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes that a die or a plane of symmetry holds, and matrices that take out what it holds.
+
+        Cells do not resist a translation, so the sum of a row's blocks is the stiffness of what holds a node.
+        """
+        fine = self._fine
+        holding = np.add.reduceat(fine.data, fine.indptr[:-1])[:, :3, :3]
+        diagonal = fine.data[self._diagonal, :3, :3]
+        held = np.flatnonzero(np.einsum("nii->n", holding) > _HELD * np.einsum("nii->n", diagonal))
+        return held, np.eye(3) - np.linalg.solve(diagonal[held], holding[held])
 
 
 def _grid_functions(
@@ -72,19 +93,6 @@ def _grid_functions(
     corners = np.cumsum(np.column_stack([box.astype(int) @ strides, strides[order]]), axis=1)
     weights = -np.diff(np.take_along_axis(within, order, axis=1), axis=1, prepend=1, append=0)
     return corners, weights, int((boxes + 1).prod())
-
-
-def _free_directions(fine: sparse.bsr_array) -> np.ndarray:
-    """By node, the matrix that takes out of a velocity what a die or a plane of symmetry holds.
-
-    Cells do not resist a translation, so the sum of a row's blocks is the stiffness of what holds the node.
-    """
-    rows = len(fine.indptr) - 1
-    diagonal = fine.data[fine.indices == np.repeat(np.arange(rows), np.diff(fine.indptr))]
-    held = (fine @ np.tile(np.eye(_SIZE)[:, :3], (fine.shape[1] // _SIZE, 1))).reshape(rows, _SIZE, 3)
-    free = np.tile(np.eye(_SIZE), (rows, 1, 1))
-    free[:, :3, :3] -= np.linalg.solve(diagonal[:, :3, :3], held[:, :3])
-    return free
 
 
 def _with_ghosts(values: np.ndarray, matrix: la.MatrixCSR) -> np.ndarray:

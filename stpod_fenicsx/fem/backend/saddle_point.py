@@ -51,6 +51,8 @@ class SaddlePointSolver:
         """A last smoothing balances each spring, whose force would else be its stiffness times an error."""
         if renew:
             self._renew_grid()
+        elif self._levels.grid:
+            self._levels.grid.follow_springs()
         self._krylov.solve(right, solution)
         if renew:
             self._worn_at = max(self._krylov.getIterationNumber(), 5) + _ITERATIONS_OF_A_WORN_GRID
