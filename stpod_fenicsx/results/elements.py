@@ -29,6 +29,11 @@ def cell_volumes(element: Element, cells: Cells, positions: np.ndarray, axisymme
     return density @ np.full(len(shapes), weight)
 
 
+def total_volume(cells: Cells, points: np.ndarray, axisymmetric: bool) -> float:
+    """For cells that have a `solid_element`."""
+    return float(np.abs(cell_volumes(ELEMENTS[int(cells.types[0])], cells, points, axisymmetric)).sum())
+
+
 def volume_kept(
     cells: Cells, points: np.ndarray, positions: np.ndarray, axisymmetric: bool
 ) -> np.ndarray | None:

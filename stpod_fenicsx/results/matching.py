@@ -6,12 +6,37 @@ from dataclasses import replace
 
 import numpy as np
 
+from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.results.cells import Cells
 from stpod_fenicsx.results.run import Run
+from stpod_fenicsx.results.simplices import can_be_cut
 
 _INWARD = 0.25
 _TOLERANCE = 1e-3  # of a cell's size
 _ROUNDING = 1e-5  # of the coordinates, which text files often hold to six digits
+
+
+def have_same_topology(run: Run, other: Run) -> bool:
+    same_sizes = run.points.shape == other.points.shape and len(run.cells) == len(other.cells)
+    return same_sizes and np.array_equal(run.cells.connectivity, other.cells.connectivity)
+
+
+def check_comparable(run: Run, other: Run, label: str, other_label: str) -> None:
+    """Meshes that differ need cells between whose nodes values can be read, in the same space."""
+    if have_same_topology(run, other):
+        return
+    ours, theirs = (
+        f"{len(r.points)} nodes and {len(r.cells)} cells in {r.points.shape[1]}D" for r in (run, other)
+    )
+    if run.points.shape[1] != other.points.shape[1]:
+        cure = "the meshes must have the same dimension"
+    elif not (can_be_cut(run.cells) and can_be_cut(other.cells)):
+        cure = "without lines, faces or solid cells, the meshes must have the same topology"
+    elif (set(run.mirrors), run.axisymmetric) != (set(other.mirrors), other.axisymmetric):
+        cure = "the meshes must have the same symmetry"
+    else:
+        return
+    raise InputError(f"{label} has {ours}, but {other_label} has {theirs}; {cure}")
 
 
 def match_slots(points: np.ndarray, cells: Cells, other: Run) -> np.ndarray | None:

@@ -87,6 +87,10 @@ class Alignment:
         """The common steps of each operation."""
         return [slice(0, len(self.steps))]
 
+    def neighbours(self, k: int) -> list[tuple[int, int, float]]:
+        """For each common step, the two steps of run k round it, and the share of the way between them."""
+        return _neighbours(self.grids[k], self.steps.clip(self.grids[k][0], self.grids[k][-1]), 0)
+
     def resampled_field(self, k: int, name: str, values: np.ndarray) -> np.ndarray:
         """As `resampled`, with whatever more is known of a field of this name, or of "time"."""
         return self.resampled(k, values)
@@ -113,6 +117,10 @@ class ByOperation(Alignment):
             return self._clock(k, values, restarts=name == "stroke")
         return self._peaks(k, values) if name == "highest_load" else self.resampled(k, values)
 
+    def neighbours(self, k: int) -> list[tuple[int, int, float]]:
+        """They are of the same operation. Before its first step the share is below 0."""
+        return [each for own, grid, steps in self._pairs(k) for each in _neighbours(grid, steps, own.start)]
+
     def _clock(self, k: int, values: np.ndarray, restarts: bool) -> np.ndarray:
         """Its value at the start of an operation is known."""
         parts = []
@@ -136,6 +144,14 @@ class ByOperation(Alignment):
         """For each operation: run k's steps, its progress at them, and the common progress."""
         both = zip(_operations(self.grids[k]), self.operations, strict=True)
         return [(own, self.grids[k][own], self.steps[common]) for own, common in both]
+
+
+def _neighbours(grid: np.ndarray, steps: np.ndarray, first: int) -> list[tuple[int, int, float]]:
+    if len(grid) == 1:
+        return [(first, first, 0.0)] * len(steps)
+    later = np.searchsorted(grid, steps).clip(1, len(grid) - 1)
+    shares = (steps - grid[later - 1]) / (grid[later] - grid[later - 1])
+    return [(first + i - 1, first + i, s) for i, s in zip(later.tolist(), shares.tolist(), strict=True)]
 
 
 def _operations(progress: np.ndarray) -> list[slice]:
@@ -176,19 +192,6 @@ def by_operation(timelines: Sequence[Timeline], like: Timeline | None = None) ->
             )
     steps = np.concatenate(like.progress if like else common)
     return ByOperation([np.concatenate(line.progress) for line in timelines], steps, True, notice)
-
-
-def check_same_topology(run: Run, other: Run, label: str, other_label: str) -> None:
-    if run.points.shape != other.points.shape or len(run.cells) != len(other.cells):
-        ours, theirs = (
-            f"{len(r.points)} nodes and {len(r.cells)} cells in {r.points.shape[1]}D" for r in (run, other)
-        )
-        cause = f"has {ours}, but {other_label} has {theirs}"
-    elif not np.array_equal(run.cells.connectivity, other.cells.connectivity):
-        cause = f"joins its nodes into other cells than {other_label} does"
-    else:
-        return
-    raise InputError(f"{label} {cause}; the meshes must have the same topology, though their nodes may move")
 
 
 def align(timelines: Sequence[Timeline], by_stroke: bool = False) -> Alignment:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import comb
+from math import comb, factorial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from stpod_fenicsx.results.simplices import SIMPLEX_TYPE, determinants, groups, 
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_NEAR_THE_SURFACE = 0.2  # of a cell
 
 
 class Located(NamedTuple):
@@ -51,6 +53,10 @@ class Triangulation:
         is_turned = (mesh.area_vectors * inward).sum(axis=1, keepdims=True) > 0
         return replace(mesh, facets=np.where(is_turned, facets[:, ::-1], facets))
 
+    @classmethod
+    def of_simplices(cls, points: np.ndarray, simplices: np.ndarray) -> Triangulation:
+        return cls.of(points, Cells.uniform(SIMPLEX_TYPE[simplices.shape[1]], simplices))
+
     def moved(self, points: np.ndarray) -> Triangulation:
         return replace(self, points=points)
 
@@ -62,6 +68,12 @@ class Triangulation:
     @cached_property
     def volumes(self) -> np.ndarray:
         return measures(self.points, self.simplices)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """About the length of each simplex's edges."""
+        dimension = self.simplices.shape[1] - 1
+        return (factorial(dimension) * self.volumes) ** (1 / dimension)
 
     @cached_property
     def area_vectors(self) -> np.ndarray:
@@ -85,6 +97,11 @@ class Triangulation:
             radii = np.abs(self.points[self.simplices, 0])
             shares *= 2 * np.pi * (radii + radii.sum(axis=1, keepdims=True)) / (width + 1)
         return np.bincount(self.simplices.ravel(), shares.ravel(), len(self.points))
+
+    def quadrature(self, axisymmetric: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The middle of each simplex, and its volume; round an axis, that of the whole ring."""
+        middles = self.points[self.simplices].mean(axis=1)
+        return middles, self.volumes * (2 * np.pi * np.abs(middles[:, 0]) if axisymmetric else 1.0)
 
     def locate(self, places: np.ndarray) -> Located:
         if self.simplices.shape[1] < 4:
@@ -122,6 +139,27 @@ class Triangulation:
         """Nodal fields at the places. One outside gets the values of the nearest spot of the boundary."""
         matrix = self.interpolation(self.locate(places))
         return {name: applied(matrix, values) for name, values in fields.items()}
+
+    def transfer(self, other: Triangulation) -> csr_array:
+        """The matrix that gives values at the nodes of another mesh of this shape.
+
+        Its surface reads this one's surface, which is the only place where a pressure is not zero.
+        """
+        places = other.points.copy()
+        if self.is_solid:
+            facets, spots, distances = self.nearest_facets(places[other.surface_nodes])
+            is_near = distances < _NEAR_THE_SURFACE * self.sizes[self.behind[facets]]
+            places[other.surface_nodes[is_near]] = spots[is_near]
+        return self.interpolation(self.locate(places))
+
+    def carried(self, fields: dict[str, np.ndarray], other: Triangulation) -> dict[str, np.ndarray]:
+        matrix = self.transfer(other)
+        return {name: applied(matrix, values) for name, values in fields.items()}
+
+    def cells_under(self, other: Triangulation) -> np.ndarray:
+        """For each cell of another mesh of this shape, the cell that holds its middle."""
+        sums = np.add.reduceat(other.points[other.cells.connectivity], other.cells.offsets[:-1])
+        return self.owners[self.locate(sums / np.diff(other.cells.offsets)[:, None]).simplices]
 
 
 def applied(matrix: csr_array, values: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from stpod_fenicsx.study.model.geometry import (
 from stpod_fenicsx.study.model.laws import Fitter, Snapshots
 from stpod_fenicsx.study.model.quantity import AnyQuantity
 from stpod_fenicsx.study.model.region import Region
+from stpod_fenicsx.study.model.remeshed_fitting import fit_remeshed
 from stpod_fenicsx.study.model.scan_runs import RunScan
 
 if TYPE_CHECKING:
@@ -127,6 +128,7 @@ def fit_geometry(scan: RunScan, region: Region, has_case: bool) -> Geometry:
         forging=forging,
         scheduled=has_case and forging and _follow_their_press(scan),
         operations=_operation_laws(scan, fitter) if forging else [],
+        remeshed=fit_remeshed(scan, region, {}, None),
     )
 
 

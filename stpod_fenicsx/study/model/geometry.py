@@ -11,6 +11,7 @@ import numpy as np
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.results import Cells, Die
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Quantity
+from stpod_fenicsx.study.model.remeshed import Remeshed
 
 if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
@@ -51,7 +52,8 @@ class Geometry:
 
     In a chain they start again in each of the `operations`, which other programs' runs do not have.
     If `scheduled`, the case's press gives the times and strokes exactly. `volume_ratio` is the part's volume
-    over that of its reported cells: 1, unless the runs remeshed and the nodes are tracers.
+    over that of its reported cells: 1, unless the runs remeshed and the nodes are tracers. The true shape
+    and the fields on it are then in `remeshed`.
     """
 
     cells: Cells
@@ -66,6 +68,7 @@ class Geometry:
     forging: bool
     scheduled: bool
     operations: list[OperationLaw] = field(default_factory=list)
+    remeshed: Remeshed | None = None
 
     @property
     def is_chain(self) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from stpod_fenicsx.errors import notify
-from stpod_fenicsx.results import Run
-from stpod_fenicsx.results.elements import volume_kept
+from stpod_fenicsx.results import Die, Run
+from stpod_fenicsx.results.elements import total_volume, volume_kept
 from stpod_fenicsx.results.operations import operation_of_steps, volume_change
 
 ZERO_AT_THE_START = ("time", "position", "stroke", "strain", "damage")
@@ -29,27 +29,34 @@ def bounded(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray
     return values.clip(*_BOUNDS[name]) if name in _BOUNDS and len(shape) < 2 else values
 
 
-def keep_out_of_dies(run: Run, strokes: np.ndarray) -> None:
-    """Put nodes that were interpolated into a die on its surface, and note the deepest, in mm."""
-    positions, operations, deepest = run["position"], operation_of_steps(run), 0.0
+def keep_out_of_dies(run: Run, strokes: np.ndarray, points: np.ndarray, steps: np.ndarray) -> float:
+    """Put the `points` that lie in a die at their `steps` on its surface; the answer is the longest move."""
+    operations, deepest = operation_of_steps(run)[steps], 0.0
     for die in run.dies:
         if die.share is None and f"travel_{die.name}" not in run:
             continue
-        travel = np.zeros((len(strokes), 1, positions.shape[2]))
-        travel[:, 0, -1] = run[f"travel_{die.name}"] if die.share is None else die.travel(1.0) * strokes
-        relative = positions - travel
-        near = np.ones(positions.shape[:2], dtype=bool) if die.flat else _within(die.outline, relative)
-        near[operations != die.operation] = False
+        own = np.flatnonzero(operations == die.operation)
+        travel = run[f"travel_{die.name}"] if die.share is None else die.travel(1.0) * strokes
+        relative = points[own]
+        relative[:, -1] -= travel[steps[own]]
+        near = np.ones(len(own), dtype=bool) if die.flat else _within(die, relative)
         if near.any():
             moves = die.push_out(relative[near], 0.0) - relative[near]
-            positions[near] += moves
+            points[own[near]] += moves
             deepest = max(deepest, float(np.sqrt((moves**2).sum(axis=1).max())))
-    run.info["pushed_out"] = deepest
+    return deepest
 
 
 def measure_volume(run: Run, ratio: np.ndarray, simulated: np.ndarray) -> None:
-    """The volume is that of the predicted shape. `simulated` is what a simulation would keep."""
-    volume = ratio * volume_kept(run.cells, run.points, run["position"], run.axisymmetric)
+    """The volume is that of the predicted shape. `simulated` is what a simulation would keep.
+
+    Without working meshes, `ratio` makes up for what the material points miss.
+    """
+    if run.working:
+        volumes = [total_volume(m.cells, m.points, run.axisymmetric) for m in run.working]
+        volume = np.array(volumes) / total_volume(run.cells, run.points, run.axisymmetric)
+    else:
+        volume = ratio * volume_kept(run.cells, run.points, run["position"], run.axisymmetric)
     run.fields["volume"] = volume
     run.info["volume_drift"] = float(max(volume_change(run), key=abs))
     miss = float(np.linalg.norm(volume - simulated) / np.linalg.norm(simulated))
@@ -61,7 +68,8 @@ def measure_volume(run: Run, ratio: np.ndarray, simulated: np.ndarray) -> None:
         )
 
 
-def _within(outline: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _within(die: Die, points: np.ndarray) -> np.ndarray:
+    """In 3D, within the die's bounds."""
     from shapely import Polygon, contains_xy
 
-    return contains_xy(Polygon(outline), points[..., 0], points[..., 1])
+    return contains_xy(Polygon(die.outline), points[:, 0], points[:, -1])

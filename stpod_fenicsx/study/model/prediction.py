@@ -33,7 +33,8 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
         strokes = whole("stroke") if geometry.forging and "stroke" in sampler.quantities else np.zeros(0)
     placing = [name for name in sampler.quantities if name.startswith("travel_") and geometry.dies]
     placing += ["stroke"] * (geometry.is_chain and bool(len(strokes)))
-    names = list(dict.fromkeys([*names, *(placing if "position" in names else ())]))
+    has_shape = geometry.remeshed and any(sampler.quantity(name).shape or name == "volume" for name in names)
+    names = list(dict.fromkeys([*names, *(placing if "position" in names or has_shape else ())]))
     measures_volume = geometry.volume_ratio is not None and not {"position", "volume"}.isdisjoint(names)
     needed = dict.fromkeys([*names, *(("position", "volume") if measures_volume else ())])
     run = Run(
@@ -48,7 +49,7 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
         on_cells=tuple(name for name in geometry.on_cells if name in names),
     )
     run.info["predicted"] = True
-    run.info["error"] = {name: float(sampler.quantity(name).estimate_error(point)[0]) for name in names}
+    run.info["error"] = {name: float(sampler.shown(name).estimate_error(point)[0]) for name in names}
     if geometry.is_chain:
         counts = [each.about["steps"] for each in geometry.operations]
         run.fields["operation"] = np.repeat(np.arange(len(counts), dtype=float), counts)
@@ -60,12 +61,31 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
         known |= {"stroke": strokes} if len(strokes) else {}
         run.info["operations"] = [_summary(each, point, known) for each in geometry.operations]
     if "position" in run and len(strokes):
-        keep_out_of_dies(run, strokes)
+        steps, nodes, dimension = run["position"].shape
+        positions = run["position"].reshape(-1, dimension)
+        run.info["pushed_out"] = keep_out_of_dies(run, strokes, positions, np.arange(steps).repeat(nodes))
+    if has_shape:
+        _add_true_shape(run, sampler, point, names, strokes)
     if measures_volume and geometry.volume_ratio:
         measure_volume(run, geometry.volume_ratio(point)[0], run["volume"])
     run.fields = {name: run[name] for name in names}
     run.info["error"] = {name: run.info["error"][name] for name in names}
     return run
+
+
+def _add_true_shape(
+    run: Run, sampler: Sampler, point: np.ndarray, names: Sequence[str], strokes: np.ndarray
+) -> None:
+    law = sampler.geometry.remeshed
+    assert law
+    positions = sampler.on_true_shape("position", point)[0]
+    if len(strokes):
+        surface = positions[law.surface]
+        run.info["pushed_out"] = keep_out_of_dies(run, strokes, surface, law.steps_of_surface)
+        positions[law.surface] = surface
+    fields = {name: sampler.on_true_shape(name, point)[0] for name in names if name in law.fields}
+    run.working = tuple(law.meshes(positions, fields))
+    run.info["misplaced"] = float(law.shape.estimate_error(point)[0])
 
 
 def _summary(operation: OperationLaw, point: np.ndarray, histories: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from stpod_fenicsx.study.model.geometry import Geometry
 from stpod_fenicsx.study.model.physics import CARRIED_OVER, ZERO_AT_THE_START, bounded
 from stpod_fenicsx.study.model.probes import Locator
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Picked
+from stpod_fenicsx.study.model.remeshed import RemeshedField
 from stpod_fenicsx.study.model.steps import between, steps_at, wanted_places
 
 _ROUND_OFF = 1e-9
@@ -51,6 +52,22 @@ class Sampler:
             return self.geometry.times
         raise InputError(f"the model has no field '{name}'; {did_you_mean(str(name), self.quantities)}")
 
+    def shown(self, name: str) -> AnyQuantity | RemeshedField:
+        """The field as pictures and figures have it: on the true shape, if the runs remeshed."""
+        remeshed = self.geometry.remeshed
+        return remeshed.fields[name] if remeshed and name in remeshed.fields else self.quantity(name)
+
+    def on_true_shape(self, name: str, points: np.ndarray, nodes: Picked = None) -> np.ndarray:
+        """(k, nodes, ...), at the nodes of the meshes of a part that remeshes."""
+        remeshed = self.geometry.remeshed
+        assert remeshed
+        law = remeshed.shape if name == "position" else remeshed.fields[name]
+        return self._bounded(name, law(points, nodes))
+
+    def _bounded(self, name: str, values: np.ndarray) -> np.ndarray:
+        is_ours = self.geometry.forging and self.geometry.dies  # another solver's strain may have a sign
+        return bounded(name, values, self.quantity(name).shape) if is_ours else values
+
     def sample(self, name: str, points: np.ndarray, where: Selection, slope: bool = False) -> np.ndarray:
         """(k, steps, places, ...), or for the `slope` (k, steps, parameters, places, ...)."""
         shape = self.quantity(name).shape
@@ -66,8 +83,7 @@ class Sampler:
             one_place = at.ndim == 1
         if one_place:
             values = values.squeeze(2 + slope)
-        is_ours = self.geometry.forging and self.geometry.dies  # another solver's strain may have a sign
-        return bounded(name, values, shape) if is_ours and not slope else values
+        return values if slope else self._bounded(name, values)
 
     def _at_nodes(
         self, name: str, points: np.ndarray, nodes: np.ndarray | None, where: Selection, slope: bool

@@ -10,12 +10,15 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError, did_you_mean, notify
 from stpod_fenicsx.files import PathLike
-from stpod_fenicsx.results import Run
+from stpod_fenicsx.results import Run, WorkingMesh
 from stpod_fenicsx.results.elements import volume_kept
-from stpod_fenicsx.results.resample import Timeline, check_same_topology
+from stpod_fenicsx.results.matching import check_comparable, have_same_topology
+from stpod_fenicsx.results.resample import Timeline
 from stpod_fenicsx.results.summary import non_finite_fields
 from stpod_fenicsx.results.vtkhdf import read_run
+from stpod_fenicsx.results.working import lined_up_meshes, read_with_meshes
 from stpod_fenicsx.rom.arrays import real_array
+from stpod_fenicsx.study.model.carrying import Carrier
 from stpod_fenicsx.study.model.laws import Snapshots
 from stpod_fenicsx.study.model.odd_runs import diverged_runs, lined_up, peaks_of, runs_that_end_early
 
@@ -38,6 +41,7 @@ class Notes:
     moved_mesh: bool
     cell_volume: np.ndarray | None
     height: float
+    remeshed: bool
 
 
 class RunScan:
@@ -56,15 +60,10 @@ class RunScan:
         self.labels: list[str] = []
         self.notes: list[Notes] = []
         self._paths: list[PathLike | None] = []
-        for k in range(len(runs)):
-            source = runs[k]
-            path = None if isinstance(source, Run) else source
-            self._paths.append(path)
-            self.labels.append(label_of(source, k, labels))
-            run = source if isinstance(source, Run) else read_run(source, fields and [*fields, "stroke"])
-            if k == 0:
-                self.first = replace(run, fields={}, working=(), info={})
-            self.notes.append(self._take_notes(run, self.labels[k]))
+        self.carrier: Carrier | None = None
+        if not self._scan(labels):
+            self.carrier = self._carrier(labels)
+            self._scan(labels)
         if any("position" in notes.shapes for notes in self.notes):
             for notes in self.notes:  # a run without positions stood still
                 notes.shapes.setdefault("position", self.first.points.shape)
@@ -103,22 +102,63 @@ class RunScan:
 
         return Snapshots(read, self.labels)
 
+    def meshes(self, k: int) -> list[WorkingMesh]:
+        """Run k's true shapes at the common steps, with the fields on them."""
+        return lined_up_meshes(self._whole(self._paths[k] or self._runs[k], "position"), self.alignment, k)
+
     def norms(self, name: str) -> np.ndarray:
         by_step = (self.alignment.resampled(k, notes.step_norms[name]) for k, notes in enumerate(self.notes))
         return np.array([np.linalg.norm(norms) for norms in by_step])
 
     def _read(self, k: int, name: str | None) -> Run:
         source = self._paths[k] or self._runs[k]
-        return source if isinstance(source, Run) else read_run(source, [name] if name else [])
+        run = source if isinstance(source, Run) else read_run(source, [name] if name else [])
+        return self.carrier(k, replace(run, fields=_only(run, name))) if self.carrier else run
+
+    def _whole(self, source: Run | PathLike, *also: str) -> Run:
+        if isinstance(source, Run):
+            return source
+        return read_with_meshes(source, self._wanted and [*self._wanted, "stroke", *also])
+
+    def _scan(self, labels: Sequence[str] | None) -> bool:
+        """Take notes on all runs. The answer is False as soon as one has another mesh than the first."""
+        self.labels, self.notes, self._paths = [], [], []
+        for k in range(len(self._runs)):
+            source = self._runs[k]
+            self._paths.append(None if isinstance(source, Run) else source)
+            self.labels.append(label := label_of(source, k, labels))
+            run = self._whole(source)
+            check_finished(run, label, self._wanted)
+            real_array(run.points, f"{label}, its points")
+            run = self.carrier(k, run) if self.carrier else run
+            if k == 0:
+                self.first = replace(run, fields={}, working=(), info={})
+            if not have_same_topology(run, self.first):
+                return False
+            self.notes.append(self._take_notes(run, label))
+        return True
+
+    def _carrier(self, given: Sequence[str] | None) -> Carrier:
+        meshes, labels = [], []
+        for k in range(len(self._runs)):
+            source = self._runs[k]
+            run = source if isinstance(source, Run) else read_run(source, [])
+            meshes.append(replace(run, fields={}, working=()))
+            labels.append(label_of(source, k, given))
+            real_array(run.points, f"{labels[k]}, its points")
+            check_comparable(run, self.first, labels[k], labels[0])
+        carrier, counts = Carrier(meshes, labels), [len(run.points) for run in meshes]
+        notify(
+            f"the runs have different meshes, of {min(counts)} to {max(counts)} nodes, so they are carried "
+            f"to one of {len(carrier.shapes[0].points)} nodes that takes the shape of each"
+        )
+        return carrier
 
     def _names(self) -> list[str]:
         source = self._paths[0] or self._runs[0]
         return list((source if isinstance(source, Run) else read_run(source)).fields)
 
     def _take_notes(self, run: Run, label: str) -> Notes:
-        check_finished(run, label, self._wanted)
-        real_array(run.points, f"{label}, its points")
-        check_same_topology(run, self.first, label, self.labels[0])
         names = [name for name in run.fields if self._wanted is None or name in self._wanted]
         step_norms = {}
         for name in names:
@@ -147,6 +187,7 @@ class RunScan:
                 else None
             ),
             height=float(np.ptp(run.points[:, -1])),
+            remeshed=bool(run.working),
         )
 
     def _shared_fields(self) -> dict[str, tuple[int, ...]]:
@@ -192,6 +233,10 @@ def check_finished(run: Run, label: str, fields: Sequence[str] | None) -> None:
 
 def label_of(source: Run | PathLike, k: int, labels: Sequence[str] | None) -> str:
     return str(labels[k]) if labels else f"run {k}" if isinstance(source, Run) else os.fspath(source)
+
+
+def _only(run: Run, name: str | None) -> dict[str, np.ndarray]:
+    return {name: run[name]} if name and name in run else {}
 
 
 def _values(run: Run, name: str) -> np.ndarray:

@@ -16,6 +16,7 @@ from stpod_fenicsx.study.model.geometry import DieLaw, Geometry, OperationLaw
 from stpod_fenicsx.study.model.origin import Origin
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Piecewise, Quantity
 from stpod_fenicsx.study.model.region import Region
+from stpod_fenicsx.study.model.remeshed import Remeshed, RemeshedField
 
 if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
@@ -74,6 +75,8 @@ def write_parts(model: ModelParts, path: PathLike) -> None:
         for name, quantity in quantities.items():
             if quantity is not None:
                 _write_quantity(file.create_group(name), quantity)
+        if geometry.remeshed:
+            _write_remeshed(file.create_group("remeshed"), geometry.remeshed)
 
 
 def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
@@ -98,6 +101,7 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
                 )
                 for i, each in enumerate(about.get("operations", ()))
             ],
+            remeshed=_read_remeshed(file["remeshed"]) if "remeshed" in file else None,
         )
         region = Region(
             about["parameters"], np.array(about["log"]), file["samples"][()], about.get("encoding")
@@ -110,6 +114,29 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
 
             model.case = Case.from_json(_read_text(file, "stpod/case"))
     return model
+
+
+_NUMBERING = ("cells", "node_starts", "cell_starts", "surface")
+
+
+def _write_remeshed(group: h5py.Group, law: Remeshed) -> None:
+    fields = [law.shape, *law.fields.values()]
+    _write_text(group, "about", json.dumps({"fields": list(law.fields), "floors": [f.floor for f in fields]}))
+    _write_array(group, "weights", law.shape.weights)
+    for name in _NUMBERING:
+        _write_array(group, name, getattr(law, name), compression="gzip", shuffle=True)
+    for index, each in enumerate(fields):
+        _write_quantity(group.create_group(str(index)), each.quantity)
+
+
+def _read_remeshed(group: h5py.Group) -> Remeshed:
+    about, weights = json.loads(_read_text(group, "about")), group["weights"][()]
+    shape, *fields = (
+        RemeshedField(_read_quantity(group[str(index)]), weights, floor)
+        for index, floor in enumerate(about["floors"])
+    )
+    numbering = {name: group[name][()] for name in _NUMBERING}
+    return Remeshed(**numbering, shape=shape, fields=dict(zip(about["fields"], fields, strict=True)))
 
 
 def _write_quantity(group: h5py.Group, quantity: AnyQuantity) -> None:

@@ -1,0 +1,61 @@
+"""Training runs whose meshes differ from each other, carried to one mesh that takes the shape of each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stpod_fenicsx.errors import InputError, notify
+from stpod_fenicsx.results import Run
+from stpod_fenicsx.results.summary import percent
+
+_WORTH_A_NOTICE, _TOO_POOR = 0.01, 0.1  # of the volume
+
+
+class Carrier:
+    """For `meshes`, which are runs without fields."""
+
+    def __init__(self, meshes: Sequence[Run], labels: Sequence[str]) -> None:
+        from stpod_fenicsx.results.common_mesh import common_mesh
+        from stpod_fenicsx.results.triangulation import Triangulation
+        from stpod_fenicsx.results.working import zero_planes
+
+        own = [Triangulation.of(run.points, run.cells) for run in meshes]
+        for mesh, label in zip(own, labels, strict=True):
+            if mesh.simplices.shape[1] != own[0].simplices.shape[1]:
+                raise InputError(f"the cells of {label} and {labels[0]} differ in dimension")
+        is_2d_forging = bool(meshes[0].dies) and meshes[0].points.shape[1] == 2
+        common = common_mesh(own, zero_planes(meshes[0]), keep_cells=is_2d_forging)
+        check_fit(common.misfits, labels)
+        self.shapes = common.shapes
+        self._at_nodes = [mesh.transfer(shape) for mesh, shape in zip(own, self.shapes, strict=True)]
+        self._at_cells = [mesh.cells_under(shape) for mesh, shape in zip(own, self.shapes, strict=True)]
+
+    def __call__(self, k: int, run: Run) -> Run:
+        """Run k on the common mesh. Its working meshes stay as they are."""
+        from stpod_fenicsx.results.triangulation import applied
+
+        fields, points = dict(run.fields), self.shapes[k].points
+        for name, values in run.fields.items():
+            if name in run.on_cells:
+                fields[name] = values[:, self._at_cells[k]]
+            elif np.shape(values)[1:2] == (len(run.points),):
+                start, new_start = (run.points, points) if name == "position" else (0.0, 0.0)
+                by_node = applied(self._at_nodes[k], np.swapaxes(values - start, 0, 1))
+                fields[name] = by_node.swapaxes(0, 1) + new_start
+        return replace(run, points=points, cells=self.shapes[k].cells, fields=fields)
+
+
+def check_fit(misfits: np.ndarray, labels: Sequence[str]) -> None:
+    """`misfits` is the share of each run's volume that the common mesh misplaces."""
+    worst = int(np.argmax(misfits))
+    fault = (
+        f"{labels[worst]} is so unlike the other runs in shape that their common mesh misplaces "
+        f"{percent(misfits[worst])} of it"
+    )
+    if misfits[worst] > _TOO_POOR:
+        raise InputError(f"{fault}; the runs need the same holes and pieces, and the same axes")
+    if misfits[worst] > _WORTH_A_NOTICE:
+        notify(f"{fault}; predictions near it are as far off")

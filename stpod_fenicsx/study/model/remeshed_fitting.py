@@ -1,0 +1,141 @@
+"""From the working meshes of the training runs to the law of the true shape and its fields."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stpod_fenicsx.parallel import for_large_messages, together
+from stpod_fenicsx.results import WorkingMesh
+from stpod_fenicsx.results.common_mesh import common_mesh
+from stpod_fenicsx.results.triangulation import Triangulation
+from stpod_fenicsx.results.working import side_by_side, triangulated, zero_planes
+from stpod_fenicsx.study.model.carrying import check_fit
+from stpod_fenicsx.study.model.laws import Fitter, Snapshots
+from stpod_fenicsx.study.model.region import Region
+from stpod_fenicsx.study.model.remeshed import Remeshed, RemeshedField
+from stpod_fenicsx.study.model.scan_runs import RunScan
+
+_RUNS_CARRIED_BACK = 3
+
+
+@dataclass(eq=False)
+class _Step:
+    """Every run on the common mesh of one step. `losses` and `sizes` are squared norms of each field."""
+
+    runs: list[WorkingMesh]
+    volumes: np.ndarray
+    surface: np.ndarray
+    misfits: np.ndarray
+    losses: dict[str, float]
+    sizes: dict[str, float]
+    areas: np.ndarray
+
+
+def fit_remeshed(scan: RunScan, region: Region, options: dict[str, Any], comm: Any) -> Remeshed | None:
+    """None if no run remeshed. Ranks share out the steps, and then the fields."""
+    if not any(notes.remeshed for notes in scan.notes) or not any(scan.shapes.values()):
+        return None
+    with together(comm):
+        by_step = list(zip(*(scan.meshes(k) for k in range(len(scan.labels))), strict=True))
+    steps = _shared_out(lambda meshes: _on_common_mesh(meshes, scan), by_step, comm)
+    misfits = np.array([step.misfits for step in steps])
+    with together(comm):
+        check_fit(misfits.max(axis=0), scan.labels)
+    runs = [side_by_side(meshes) for meshes in zip(*(step.runs for step in steps), strict=True)]
+    weights = np.sqrt(np.concatenate([step.volumes for step in steps]))
+    weights = np.maximum(weights / weights.mean(), 1e-3)
+
+    def fit(name: str) -> RemeshedField:
+        values = np.array([run.points if name == "position" else run.fields[name] for run in runs])
+        weighted = values * weights.reshape(-1, *[1] * (values.ndim - 2))
+        snapshots = Snapshots(weighted[:, None].__getitem__, scan.labels)
+        norms = np.linalg.norm(weighted.reshape(len(runs), -1), axis=1)
+        quantity = Fitter(region).field(snapshots, values.shape[1:], norms, modes=options.get("modes") or 0)
+        if name == "position":
+            quantity.error_share = _misplaced_share(steps, values, weights, region)
+            return RemeshedField(quantity, weights, float(misfits.mean()))
+        lost, size = (sum(getattr(step, part)[name] for step in steps) for part in ("losses", "sizes"))
+        return RemeshedField(quantity, weights, float(np.sqrt(lost / size)) if size else 0.0)
+
+    names = list(runs[0].fields)
+    shape, *fields = _shared_out(fit, ["position", *names], comm)
+    node_starts = np.cumsum([0, *(len(step.volumes) for step in steps)])
+    step_of_cell = np.searchsorted(node_starts, runs[0].nodes[:, 0], side="right") - 1
+    return Remeshed(
+        cells=runs[0].nodes,
+        node_starts=node_starts,
+        cell_starts=np.searchsorted(step_of_cell, np.arange(len(node_starts))),
+        surface=np.concatenate([s.surface + start for s, start in zip(steps, node_starts, strict=False)]),
+        shape=shape,
+        fields=dict(zip(names, fields, strict=True)),
+    )
+
+
+def _shared_out(work: Any, items: list[Any], comm: Any) -> list[Any]:
+    rank, ranks = (comm.rank, comm.size) if comm else (0, 1)
+    with together(comm):
+        done = {place: work(items[place]) for place in range(rank, len(items), ranks)}
+    for share in for_large_messages(comm).allgather(done) if ranks > 1 else ():
+        done |= share
+    return [done[place] for place in range(len(items))]
+
+
+def _on_common_mesh(meshes: tuple[WorkingMesh, ...], scan: RunScan) -> _Step:
+    own, axisymmetric = [triangulated(mesh) for mesh in meshes], scan.first.axisymmetric
+    names = [name for name in scan.shapes if all(name in mesh.fields for mesh in meshes)]
+    fields = [{name: np.asarray(mesh.fields[name], dtype=float) for name in names} for mesh in meshes]
+    if all(np.array_equal(mesh.nodes, meshes[0].nodes) for mesh in meshes):
+        shapes, misfits, carried = own, np.zeros(len(own)), fields
+    else:
+        is_2d_forging = bool(scan.first.dies) and own[0].points.shape[1] == 2
+        common = common_mesh(own, zero_planes(scan.first), keep_cells=is_2d_forging)
+        shapes, misfits = common.shapes, common.misfits
+        carried = [mesh.carried(each, shape) for mesh, each, shape in zip(own, fields, shapes, strict=True)]
+    losses, sizes = dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0)
+    for k in np.linspace(0, len(own) - 1, min(len(own), _RUNS_CARRIED_BACK)).astype(int):
+        places, volumes = own[k].quadrature(axisymmetric)
+        true, back = own[k].sampled(fields[k], places), shapes[k].sampled(carried[k], places)
+        for name in names:
+            losses[name] += _squared_norm(back[name] - true[name], volumes)
+            sizes[name] += _squared_norm(true[name], volumes)
+    middle = shapes[0].moved(np.mean([shape.points for shape in shapes], axis=0))
+    volumes = np.mean([shape.node_volumes(axisymmetric) for shape in shapes], axis=0)
+    return _Step(
+        runs=[WorkingMesh(s.points, s.cells.table(), each) for s, each in zip(shapes, carried, strict=True)],
+        volumes=volumes,
+        surface=middle.surface_nodes,
+        misfits=misfits,
+        losses=losses,
+        sizes=sizes,
+        areas=_node_areas(middle, axisymmetric) / volumes.sum(),
+    )
+
+
+def _squared_norm(values: np.ndarray, volumes: np.ndarray) -> float:
+    return float(volumes @ (values**2).reshape(len(values), -1).sum(axis=1))
+
+
+def _node_areas(mesh: Triangulation, axisymmetric: bool) -> np.ndarray:
+    """How much volume the mesh gains as each node moves along each axis."""
+    areas = np.zeros_like(mesh.points)
+    if mesh.is_solid:
+        np.add.at(areas, mesh.facets, mesh.area_vectors[:, None] / mesh.facets.shape[1])
+    return areas * (2 * np.pi * np.abs(mesh.points[:, :1]) if axisymmetric else 1.0)
+
+
+def _misplaced_share(steps: list[_Step], positions: np.ndarray, weights: np.ndarray, region: Region) -> float:
+    """The misplaced volume that goes with a relative error of 1 in the nodes' positions.
+
+    Nodes that slide along the surface misplace nothing. What share of an error is of that kind is read from
+    the part of the positions that no straight line in the parameters explains.
+    """
+    areas = np.concatenate([step.areas for step in steps]) / len(steps)
+    basis = np.column_stack([np.ones(len(positions)), region.unit(region.values)])
+    basis = basis if len(basis) > basis.shape[1] + 1 else basis[:, :1]
+    errors = positions - np.tensordot(basis @ np.linalg.pinv(basis), positions, axes=1)
+    misplaced = np.abs((errors * areas).sum(axis=2)).sum()
+    sizes = [np.linalg.norm(each * weights[:, None], axis=(1, 2)) for each in (errors, positions)]
+    return float(misplaced / ((sizes[0] / sizes[1]).sum() or 1.0))
