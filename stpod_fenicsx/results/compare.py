@@ -52,7 +52,9 @@ def compare(
     return found.times, found.fields
 
 
-def comparison(run: Run, reference: Run, labels: tuple[str, str] = ("the run", "the reference")) -> Comparison:
+def comparison(
+    run: Run, reference: Run, labels: tuple[str, str] = ("the run", "the reference")
+) -> Comparison:
     """Runs on one mesh are compared node by node. Others are compared in space, over the reference's volume.
 
     That is so for runs that remeshed too, but for the "position" of their material points.
@@ -69,11 +71,12 @@ def comparison(run: Run, reference: Run, labels: tuple[str, str] = ("the run", "
     )
     if alignment.notice:
         notify(alignment.notice)
-    differences, shares = {}, None
+    differences: dict[str, Difference] = {}
+    shares = None
     is_on_one_mesh = have_same_topology(run, reference)
     if any(reference[n].ndim > 1 for n in names) and (run.working or reference.working or not is_on_one_mesh):
-        meshes = [lined_up_meshes(each, alignment, k) for k, each in enumerate((run, reference))]
-        differences, shares = _in_space(*meshes, reference.axisymmetric, labels)
+        ours, theirs = lined_up_meshes(run, alignment, 0), lined_up_meshes(reference, alignment, 1)
+        differences, shares = _in_space(ours, theirs, reference.axisymmetric, labels)
     if not is_on_one_mesh and "position" in names:
         run = _at_material_points(run, reference)
     for name in names:

@@ -90,9 +90,9 @@ class Morph:
 
     def _part_way(self, moved: Triangulation, kept: np.ndarray) -> Morph:
         """The next stage: as far as the cells bear, with those stiffened that were crushed."""
-        start, share = self.mesh, 1.0
-        while ((part := start.moved(start.points + share * (moved.points - start.points))).determinants / start.determinants).min() < 2 * _CRUSHED:
-            share *= 0.7
+        start, part = self.mesh, moved
+        while (part.determinants / start.determinants).min() < 2 * _CRUSHED:
+            part = start.moved(start.points + 0.7 * (part.points - start.points))
         return Morph(part, self._planes, self._stiffness / (kept / (2 * _CRUSHED)).clip(0.25, 1))
 
     def _drawn(self, moved: Triangulation, wanted: _Spots, reach: float, turn_cost: float) -> Triangulation:

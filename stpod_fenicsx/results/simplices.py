@@ -97,6 +97,12 @@ def measures(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
     return spanned / factorial(edges.shape[1])
 
 
+def area_vectors(points: np.ndarray, facets: np.ndarray) -> np.ndarray:
+    """The normal of each segment in a plane or triangle in space, times its length or area."""
+    edges = sides(points, facets)
+    return edges[:, 0, ::-1] * [1, -1] if edges.shape[1] == 1 else np.cross(edges[:, 0], edges[:, 1]) / 2
+
+
 def edges_of(simplices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two nodes of each edge, and the edges of each simplex."""
     pairs = np.sort(simplices[:, list(combinations(range(simplices.shape[1]), 2))])

@@ -11,7 +11,15 @@ import numpy as np
 
 from stpod_fenicsx.geometry.elements import ELEMENTS
 from stpod_fenicsx.results.cells import Cells
-from stpod_fenicsx.results.simplices import SIMPLEX_TYPE, determinants, groups, measures, sides, simplices_of
+from stpod_fenicsx.results.simplices import (
+    SIMPLEX_TYPE,
+    area_vectors,
+    determinants,
+    groups,
+    measures,
+    sides,
+    simplices_of,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -78,8 +86,7 @@ class Triangulation:
     @cached_property
     def area_vectors(self) -> np.ndarray:
         """The outward normal of each facet of a solid, times its length or area."""
-        edges = sides(self.points, self.facets)
-        return edges[:, 0, ::-1] * [1, -1] if edges.shape[1] == 1 else np.cross(*edges.swapaxes(0, 1)) / 2
+        return area_vectors(self.points, self.facets)
 
     @cached_property
     def determinants(self) -> np.ndarray:

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from stpod_fenicsx.digits import significant
 from stpod_fenicsx.errors import InputError, did_you_mean
-from stpod_fenicsx.results import Run
+from stpod_fenicsx.results import Cells, Run
+from stpod_fenicsx.results.cells import vtk_type
 from stpod_fenicsx.results.elements import cell_volumes, solid_element
 from stpod_fenicsx.results.resample import steps_of
+from stpod_fenicsx.results.working import side_by_side, with_fields
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.geometry import operations_with_totals
 from stpod_fenicsx.study.model.queries import Selection
+from stpod_fenicsx.study.model.remeshed import Remeshed
 
 _VALUES_AT_ONCE = 2_000_000
 
@@ -54,14 +58,17 @@ def _sizes(values: np.ndarray) -> np.ndarray:
 
 
 def _mean(values: np.ndarray, run: Run) -> np.ndarray:
-    """Over the steps, and over the body: by undeformed volume where the cells allow, else by node."""
-    sizes, element = _sizes(values).mean(axis=1), solid_element(run.cells, run.points.shape[1])
-    if element is None or sizes.shape[1] not in (len(run.points), len(run.cells)):
+    """Over the steps, and over the body: by volume where the cells allow, else by node.
+
+    The run's points may be given for each of the k runs.
+    """
+    sizes, element = _sizes(values).mean(axis=1), solid_element(run.cells, run.points.shape[-1])
+    if element is None or sizes.shape[1] not in (run.points.shape[-2], len(run.cells)):
         return sizes.mean(axis=1)
     weights = np.abs(cell_volumes(element, run.cells, run.points, run.axisymmetric))
-    if sizes.shape[1] == len(run.points):
-        weights = np.bincount(run.cells.connectivity, weights.repeat(len(element.corners)), len(run.points))
-    return sizes @ weights / weights.sum()
+    if sizes.shape[1] == run.points.shape[-2]:
+        sizes = sizes[:, run.cells.table()].mean(axis=2)
+    return (sizes * weights).sum(axis=1) / weights.sum(axis=-1)
 
 
 def _spread(values: np.ndarray, run: Run) -> np.ndarray:
@@ -191,7 +198,14 @@ def run_figure(run: Run, name: str) -> float:
         if figure.operations:
             return float(figure.combine([_operations(run)[index][figure.key] for index in figure.operations]))
         return float(_billet(figure, run, run.points[None], {})[0])
-    values = np.asarray(run[figure.field], dtype=float)[None, _steps(figure, run, len(run.times))]
+    steps = _steps(figure, run, len(run.times))
+    if run.working and _reads_true_shape(figure, run.working[0].fields):
+        mesh = side_by_side([with_fields(each, [figure.field]) for each in run.working[steps]])
+        values = mesh.points if figure.field == "position" else mesh.fields[figure.field]
+        return float(
+            figure.measure(values[None, None], replace(run, points=mesh.points, cells=mesh.cells))[0]
+        )
+    values = np.asarray(run[figure.field], dtype=float)[None, steps]
     return float(figure.measure(values[:, :, [figure.node(run)]] if figure.node else values, run)[0])
 
 
@@ -201,7 +215,7 @@ def run_figures(run: Run) -> dict[str, float]:
 
 def figure_table(source: Run | Model, values: Mapping[str, float]) -> tuple[list[str], list[list[str]]]:
     rows = [
-        [name, f"{value:.6g}", figure_unit(source, name), find_figure(source, name).meaning]
+        [name, significant(value), figure_unit(source, name), find_figure(source, name).meaning]
         for name, value in values.items()
     ]
     return ["figure", "value", "unit", "meaning"], rows
@@ -215,6 +229,8 @@ def model_figure(model: Model, name: str, values: Mapping[str, Any]) -> Any:
         results = [
             _model_total(model, figure, part) for part in _batches(points, 8 * len(model._geometry.cells))
         ]
+    elif (remeshed := model._geometry.remeshed) and _reads_true_shape(figure, remeshed.fields):
+        results = _on_true_shape(model, remeshed, figure, points)
     else:
         mesh = _mesh(model, np.median(points, axis=0))
         nodes = [figure.node(mesh)] if figure.node else None
@@ -223,6 +239,23 @@ def model_figure(model: Model, name: str, values: Mapping[str, Any]) -> Any:
         where = Selection(nodes=nodes, steps=steps if len(steps) < len(model.fractions) else None)
         results = [figure.measure(model._sampler.sample(figure.field, part, where), mesh) for part in parts]
     return float(results[0][0]) if single else np.concatenate(results)
+
+
+def _reads_true_shape(figure: Figure, fields: Collection[str]) -> bool:
+    return figure.node is None and (figure.field == "position" or figure.field in fields)
+
+
+def _on_true_shape(model: Model, remeshed: Remeshed, figure: Figure, points: np.ndarray) -> list[np.ndarray]:
+    """The meshes of the figure's steps count as one."""
+    steps = range(len(model.fractions))[_steps(figure, model, len(model.fractions))]
+    nodes, table, results = remeshed.nodes_of(steps), remeshed.cells_of(steps[0], steps[-1]), []
+    mesh = _mesh(model, None)
+    mesh.cells = Cells.uniform(vtk_type(mesh.points.shape[1], table.shape[1]), table)
+    for part in _batches(points, 8 * len(nodes)):
+        if figure.measure in (_mean, _spread):
+            mesh.points = remeshed.shape(part, nodes)
+        results.append(figure.measure(model._sampler.on_true_shape(figure.field, part, nodes)[:, None], mesh))
+    return results
 
 
 def _batches(points: np.ndarray, size: int) -> list[np.ndarray]:

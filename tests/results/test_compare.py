@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,12 @@ def test_the_two_measures():
     assert found["u"].frobenius == pytest.approx(1 / np.sqrt(170))
     assert found["u"].l2 == pytest.approx([0, 1 / np.sqrt(145)])
     assert found["u"].largest == 1
+
+
+def test_runs_on_other_meshes_are_compared_in_space():
+    coarse = replace(line([1], u=[[0, 2]]), points=np.array([[0.0], [2.0]]))
+    _, found = compare(coarse, line([1], nodes=3, u=[[0, 2, 2]]))
+    assert found["u"].frobenius == pytest.approx(np.hypot(0.5, 0.5) / np.hypot(1, 2))
 
 
 def test_different_steps_are_resampled():
@@ -39,7 +47,7 @@ def test_a_forging_that_stopped_early_is_compared_as_far_as_it_went():
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (line([1, 2], nodes=3, f=[1, 2]), "same topology"),
+        (replace(line([1, 2], f=[1, 2]), points=np.eye(2)), "same dimension"),
         (line([1, 2], g=[1, 2]), "no field in common"),
         (line([5, 6], f=[1, 2]), "span of time in common"),
         (line([1], f=[1]), "one step"),

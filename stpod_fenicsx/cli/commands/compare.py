@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Relative errors of a run against a reference: Frobenius by field, and L2 by field and step."""
     from stpod_fenicsx.files import is_stored
-    from stpod_fenicsx.results.compare import compare
+    from stpod_fenicsx.results.compare import comparison
     from stpod_fenicsx.results.foreign import read_result
     from stpod_fenicsx.results.summary import percent
 
@@ -34,7 +34,8 @@ def command(
         for f, r in zip(files, (run, reference), strict=True)
         if "read" in r.info
     ]
-    times, differences = compare(run, reference, (str(run_file), str(reference_file)))
+    found = comparison(run, reference, (str(run_file), str(reference_file)))
+    times, differences, misplaced = found.times, found.fields, found.misplaced
     estimates = run.info.get("error", {}) if run.info.get("predicted") else {}
     by_field = [
         [
@@ -48,18 +49,30 @@ def command(
     ]
     by_step = [
         [step + 1, float(time), *(percent(each.l2[step]) for each in differences.values())]
+        + ([] if misplaced is None else [percent(misplaced[step])])
         for step, time in enumerate(times)
     ]
     header = ["field", "Frobenius", "worst step", "largest difference"] + ["estimated"] * bool(estimates)
+    shape = []
+    if misplaced is not None:
+        estimate = f" (estimated: {percent(run.info['misplaced'])})" if "misplaced" in run.info else ""
+        shape.append(
+            f"The shape misplaces {percent(misplaced.mean())} of the volume{estimate}, and at worst "
+            f"{percent(misplaced.max())}, in step {misplaced.argmax() + 1}."
+        )
     emit(
         {
             "times": times,
             "fields": {name: vars(each) for name, each in differences.items()},
+            "misplaced": misplaced,
             "read": accounts,
         },
         as_json,
         *reading.account_lines(accounts),
-        table(["step", "time", *differences], by_step, "Relative L2 error by step"),
+        table(
+            ["step", "time", *differences, *["misplaced"] * len(shape)], by_step, "Relative L2 error by step"
+        ),
         "",
         table(header, by_field, "Relative error by field"),
+        *shape,
     )

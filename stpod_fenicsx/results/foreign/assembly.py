@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class _Stored:
     has_time: bool
 
 
+class _OtherMesh(InputError):
+    """Two meshes have other cells, and not merely other spaces on the same cells."""
+
+
+type _Series = dict[str, dict[float, _Stored]]
 type _Carry = Callable[[np.ndarray, str], np.ndarray]
 
 
@@ -53,6 +59,31 @@ def assemble(frames: Iterable[Frame], reading: Reading) -> Run:
             f"{patchy[0]} reads it alone, and --rename joins names that change from step to step"
         )
     series = {name: series[name] for name in series if name not in patchy}
+    try:
+        return _on_one_mesh(series, times, reading)
+    except _OtherMesh as refusal:
+        return _on_several_meshes(series, times, reading, refusal)
+
+
+def _on_several_meshes(series: _Series, times: list[float], reading: Reading, refusal: InputError) -> Run:
+    """The mesh was adapted or made anew as time went on."""
+    from stpod_fenicsx.results.changing_mesh import are_one_body, joined_in_time
+
+    def meshes_at(time: float) -> set[_Mesh]:
+        return {by_time[time].mesh for by_time in series.values()}
+
+    stretches = [_on_one_mesh(series, list(own), reading) for _, own in groupby(times, meshes_at)]
+    if not are_one_body(stretches):
+        raise refusal
+    run, counts = joined_in_time(stretches), [len(each.points) for each in stretches]
+    reading.mesh = (
+        f"{len(stretches)} in turn, of {min(counts)} to {max(counts)} nodes, kept as the working meshes "
+        f"and carried to one of {len(run.points)} nodes"
+    )
+    return run
+
+
+def _on_one_mesh(series: _Series, times: list[float], reading: Reading) -> Run:
     meshes = list(dict.fromkeys(by_time[time].mesh for by_time in series.values() for time in times))
     host, carriers = _common_mesh(meshes, reading)
     fields = {}
@@ -174,7 +205,7 @@ def _common_mesh(meshes: list[_Mesh], reading: Reading) -> tuple[Frame, dict[_Me
         if (transfer := find_transfer(points, mesh.frame.cells, to_points, frame.cells)) is None:
             other = meshes[1] if mesh is meshes[0] else mesh
             sizes = f"({len(other.frame.points)} nodes) than at first ({len(meshes[0].frame.points)} nodes)"
-            raise InputError(
+            raise _OtherMesh(
                 f"has another mesh at time {min(other.positions):g} {sizes}; choose the fields of one mesh "
                 "with --field, give --pieces for files of several ranks, or interpolate all onto one mesh"
             )

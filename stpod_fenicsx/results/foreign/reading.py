@@ -13,7 +13,7 @@ from stpod_fenicsx.results.foreign.options import Reading, ReadOptions
 from stpod_fenicsx.results.foreign.reader_process import read_apart
 from stpod_fenicsx.results.foreign.times import with_given_times
 from stpod_fenicsx.results.run import Run
-from stpod_fenicsx.results.vtkhdf import read_run
+from stpod_fenicsx.results.working import read_with_meshes
 
 _PARSED_IN_PYTHON = (".npy", ".npz")
 
@@ -30,7 +30,7 @@ def read_result(path: PathLike, fields: Any = None, **given: Any) -> Run:
 
 def _read_own(path: Path, options: ReadOptions) -> Run:
     needed = None if options.rename else options.needed
-    return with_options(read_run(path, needed and [*needed, "position", "stroke"]), options, path)
+    return with_options(read_with_meshes(path, needed and [*needed, "position", "stroke"]), options, path)
 
 
 def with_options(run: Run, options: ReadOptions, label: PathLike) -> Run:
@@ -42,6 +42,10 @@ def with_options(run: Run, options: ReadOptions, label: PathLike) -> Run:
             fields={names[name]: values for name, values in run.fields.items()},
             units={names.get(name, name): unit for name, unit in run.units.items()},
             on_cells=tuple(names.get(name, name) for name in run.on_cells),
+            working=tuple(
+                replace(mesh, fields={names.get(name, name): values for name, values in mesh.fields.items()})
+                for mesh in run.working
+            ),
         )
         return with_given_times(renamed, Reading(options))
     except InputError as error:

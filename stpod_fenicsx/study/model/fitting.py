@@ -9,25 +9,26 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.parallel import for_large_messages, together
+from stpod_fenicsx.study.model.die_laws import die_law
 from stpod_fenicsx.study.model.geometry import (
     TOTALS,
-    DieLaw,
     Geometry,
     OperationLaw,
     operations_with_totals,
     schedule,
 )
-from stpod_fenicsx.study.model.laws import Fitter, Snapshots
+from stpod_fenicsx.study.model.laws import Fitter
+from stpod_fenicsx.study.model.noise import MeshError, noise_of
 from stpod_fenicsx.study.model.quantity import AnyQuantity
 from stpod_fenicsx.study.model.region import Region
-from stpod_fenicsx.study.model.remeshed_fitting import fit_remeshed
+from stpod_fenicsx.study.model.remeshed import Remeshed
 from stpod_fenicsx.study.model.scan_runs import RunScan
 
 if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
 
 _VALUES_THAT_ONE_RANK_HOLDS = 10_000_000
-_CORNERS_OF_A_REDRAWN_DIE = 512
+_STEPS_THAT_TELL_THE_NOISE = 4
 
 
 def common_case(scan: RunScan, region: Region) -> Case | None:
@@ -104,7 +105,7 @@ def _copies_of_the_load(scan: RunScan) -> list[str]:
     ]
 
 
-def fit_geometry(scan: RunScan, region: Region, has_case: bool) -> Geometry:
+def fit_geometry(scan: RunScan, region: Region, has_case: bool, remeshed: Remeshed | None) -> Geometry:
     fitter, first, steps = Fitter(region), scan.first, scan.alignment.steps
 
     def history(name: str, values: list[Any], **options: Any) -> AnyQuantity:
@@ -113,6 +114,7 @@ def fit_geometry(scan: RunScan, region: Region, has_case: bool) -> Geometry:
 
     ratios = [n.outline["volume"] / n.cell_volume for n in scan.notes if n.cell_volume is not None]
     forging = scan.alignment.by_stroke
+    dies = zip(*(notes.outline.dies for notes in scan.notes), strict=False)
     closing = forging or all(notes.timeline.stroke is not None for notes in scan.notes)
     is_a_fraction = len(ratios) == len(scan.notes) and all(0.5 < ratio[0] < 2 for ratio in ratios)
     return Geometry(
@@ -120,7 +122,7 @@ def fit_geometry(scan: RunScan, region: Region, has_case: bool) -> Geometry:
         points=fitter.geometry(scan.points(), first.points.shape),
         times=history("time", [n.timeline.times for n in scan.notes], running=True, affine=forging),
         fractions=steps if forging else (steps - steps[0]) / np.ptp(steps) if len(steps) > 1 else np.ones(1),
-        dies=_die_laws(scan, fitter),
+        dies=[die_law(versions, scan.labels, fitter) for versions in dies],
         volume_ratio=history("volume_ratio", ratios) if closing and is_a_fraction else None,
         mirrors=tuple(first.mirrors),
         axisymmetric=first.axisymmetric,
@@ -128,8 +130,20 @@ def fit_geometry(scan: RunScan, region: Region, has_case: bool) -> Geometry:
         forging=forging,
         scheduled=has_case and forging and _follow_their_press(scan),
         operations=_operation_laws(scan, fitter) if forging else [],
-        remeshed=fit_remeshed(scan, region, {}, None),
+        remeshed=remeshed,
+        mesh_errors=_mesh_errors(scan, region),
     )
+
+
+def _mesh_errors(scan: RunScan, region: Region) -> dict[str, MeshError]:
+    """A few steps tell the noise."""
+    errors, steps = {}, slice(None, None, -1 - len(scan.alignment.steps) // _STEPS_THAT_TELL_THE_NOISE)
+    for name in (name for name, shape in scan.shapes.items() if shape and name != "position"):
+        if scan.carrier:
+            runs = scan.field(name)
+            samples = np.array([runs[k][:, steps].copy() for k in range(len(runs))])
+            errors[name] = MeshError(scan.carrier.floor(name), noise_of(samples, len(region.names)))
+    return errors
 
 
 def _operation_laws(scan: RunScan, fitter: Fitter) -> list[OperationLaw]:
@@ -171,22 +185,3 @@ def _follow_their_press(scan: RunScan) -> bool:
         if not np.allclose(planned, reported, rtol=1e-8, atol=0):
             return False
     return True
-
-
-def _die_laws(scan: RunScan, fitter: Fitter) -> list[DieLaw]:
-    laws = []
-    for versions in zip(*(notes.outline.dies for notes in scan.notes), strict=False):
-        outlines = [die.outline for die in versions]
-        if len({outline.shape for outline in outlines}) > 1:
-            outlines = [_redrawn(outline) for outline in outlines]
-        runs = Snapshots(np.array(outlines)[:, None].__getitem__, scan.labels)
-        laws.append(DieLaw(fitter.geometry(runs, outlines[0].shape), versions[0].attributes()))
-    return laws
-
-
-def _redrawn(outline: np.ndarray) -> np.ndarray:
-    """The polygon with a fixed number of evenly spaced corners."""
-    closed = np.vstack([outline, outline[:1]])
-    length = np.concatenate([[0], np.linalg.norm(np.diff(closed, axis=0), axis=1).cumsum()])
-    places = np.linspace(0, length[-1], _CORNERS_OF_A_REDRAWN_DIE, endpoint=False)
-    return np.stack([np.interp(places, length, axis) for axis in closed.T], axis=1)

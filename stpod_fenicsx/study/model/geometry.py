@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stpod_fenicsx.errors import InputError, did_you_mean
+from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.results import Cells, Die
+from stpod_fenicsx.study.model.noise import MeshError
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Quantity
 from stpod_fenicsx.study.model.remeshed import Remeshed
 
@@ -21,11 +23,16 @@ TOTALS = ("energy", "blow_count", "fold_depth")
 
 @dataclass(eq=False)
 class DieLaw:
+    """`outline` gives the corners of the die's outline, or with `triangles` the points of its surface."""
+
     outline: Quantity
     attributes: dict[str, Any]
+    triangles: np.ndarray | None = None
 
     def __call__(self, point: np.ndarray) -> Die:
         outline = self.outline(point)[0, 0]
+        if self.triangles is not None:
+            return Die.solid(Surface(outline, self.triangles), **self.attributes)
         distinct = (outline != np.roll(outline, 1, axis=0)).any(axis=1)
         return Die(outline[distinct], **self.attributes)
 
@@ -53,7 +60,7 @@ class Geometry:
     In a chain they start again in each of the `operations`, which other programs' runs do not have.
     If `scheduled`, the case's press gives the times and strokes exactly. `volume_ratio` is the part's volume
     over that of its reported cells: 1, unless the runs remeshed and the nodes are tracers. The true shape
-    and the fields on it are then in `remeshed`.
+    and the fields on it are then in `remeshed`. `mesh_errors` are by field, if the runs' meshes differed.
     """
 
     cells: Cells
@@ -69,6 +76,7 @@ class Geometry:
     scheduled: bool
     operations: list[OperationLaw] = field(default_factory=list)
     remeshed: Remeshed | None = None
+    mesh_errors: dict[str, MeshError] = field(default_factory=dict)
 
     @property
     def is_chain(self) -> bool:

@@ -26,6 +26,7 @@ from stpod_fenicsx.study.model.prediction import predicted_run
 from stpod_fenicsx.study.model.queries import Sampler, Selection
 from stpod_fenicsx.study.model.ranges import Range
 from stpod_fenicsx.study.model.region import Periods, region_of, stated_table
+from stpod_fenicsx.study.model.remeshed_fitting import fit_remeshed
 from stpod_fenicsx.study.model.scan_runs import Runs, RunScan, Table
 from stpod_fenicsx.study.model.staging import Stager, listed
 from stpod_fenicsx.study.model.storage import ModelParts, read_parts, write_parts
@@ -121,8 +122,9 @@ class Model(ModelParts):
                 case = fitting.common_case(scan, region)
             choices = {"method": method, "modes": modes, "reference": staged.index_of(reference)}
             quantities = fitting.fit_fields(scan, region, choices, comm, progress)
+            remeshed = fit_remeshed(scan, region, comm)
             with together(comm):
-                geometry = fitting.fit_geometry(scan, region, case is not None)
+                geometry = fitting.fit_geometry(scan, region, case is not None, remeshed)
         lining_up = {"by_stroke": by_stroke, "by_time": by_time}
         origin = Origin.of(listing.runs, staged.kept, scan, choices | lining_up | asdict(options))
         return cls(region, geometry, quantities, scan.first.units | listing.units, case, staged.info, origin)
@@ -244,7 +246,8 @@ class Model(ModelParts):
         """The whole run at one point of the parameters.
 
         Its `info` has each field's estimated "error", whether the point lies "outside" the trained region,
-        and a "failure" where `nearby_failure` gives one.
+        and a "failure" where `nearby_failure` gives one. If the training runs remeshed, `working` has the
+        true shape at each step with the fields on it, and "misplaced" is the estimated error of that shape.
 
         Args:
             values: One value of each parameter, by name.
@@ -271,6 +274,8 @@ class Model(ModelParts):
         fractions: ArrayLike | None = None,
         times: ArrayLike | None = None,
         operation: str | None = None,
+        *,
+        place: ArrayLike | None = None,
     ) -> np.ndarray:
         """One field at chosen places and moments, as ([batch], steps, [places], [components]).
 
@@ -285,8 +290,10 @@ class Model(ModelParts):
                 the batch. By default, the model's steps.
             times: Moments as times, in place of `fractions`.
             operation: In a chain, the name of the operation whose steps or `fractions` are meant.
+            place: Places that are fixed in space, instead of `at`. The answer is NaN outside the part.
         """
-        return self._answer(field, values, Selection(at, nodes, fractions, times, operation), slope=False)
+        where = Selection(at, nodes, fractions, times, operation, place=place)
+        return self._answer(field, values, where, slope=False)
 
     def interval(
         self,
@@ -298,6 +305,7 @@ class Model(ModelParts):
         times: ArrayLike | None = None,
         operation: str | None = None,
         *,
+        place: ArrayLike | None = None,
         level: float = 0.9,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lower and upper end of an interval about each number that `evaluate` gives.
@@ -311,9 +319,11 @@ class Model(ModelParts):
                 the batch. By default, the model's steps.
             times: Moments as times, in place of `fractions`.
             operation: In a chain, the name of the operation whose steps or `fractions` are meant.
+            place: Places that are fixed in space, instead of `at`. The answer is NaN outside the part.
             level: The share of unseen values that should lie inside.
         """
-        return field_interval(self, field, values, Selection(at, nodes, fractions, times, operation), level)
+        where = Selection(at, nodes, fractions, times, operation, place=place)
+        return field_interval(self, field, values, where, level)
 
     def derivative(
         self,
@@ -352,7 +362,7 @@ class Model(ModelParts):
             fields: The fields to estimate. By default, all.
         """
         points, single = self._region.query(values)
-        errors = {name: self._sampler.quantity(name).estimate_error(points) for name in fields or self.fields}
+        errors = {name: self._sampler.shown(name).estimate_error(points) for name in fields or self.fields}
         return {name: float(error[0]) for name, error in errors.items()} if single else errors
 
     def outside(self, values: Values) -> Any:
@@ -388,8 +398,8 @@ class Model(ModelParts):
             "units": dict(self.units),
             "cv_error": self.cv_error,
             "fields": {
-                name: each.describe(self._region.names) | {"cv_error": self._cv_error[name]}
-                for name, each in self._quantities.items()
+                name: self._sampler.describe(name, self._region.names) | {"cv_error": error}
+                for name, error in self._cv_error.items()
             },
             **self.info,
         }
@@ -412,10 +422,11 @@ class Model(ModelParts):
     @cached_property
     def _cv_error(self) -> dict[str, float]:
         """A field's own figure is a mean over a box, which would hold points between two categories."""
+        shown = {name: self._sampler.shown(name) for name in self._quantities}
         if not self._region.encoding:
-            return {name: quantity.cv_error for name, quantity in self._quantities.items()}
+            return {name: each.cv_error for name, each in shown.items()}
         points = self._region.spread()
-        return {name: float(each.estimate_error(points).mean()) for name, each in self._quantities.items()}
+        return {name: float(each.estimate_error(points).mean()) for name, each in shown.items()}
 
     def _named(self, fields: Sequence[str] | None) -> list[str]:
         names = [fields] if isinstance(fields, str) else list(fields or self.fields)

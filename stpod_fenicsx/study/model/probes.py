@@ -10,6 +10,7 @@ import numpy as np
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.geometry.elements import ELEMENTS
 from stpod_fenicsx.results import Cells
+from stpod_fenicsx.results.simplices import CORNER_TYPE
 
 _SLACK = 0.02  # of a cell: a point of a curved surface lies a little outside the straight cells
 _NEAREST = 24
@@ -25,12 +26,23 @@ class Stencil:
 
     def apply(self, values: np.ndarray, axis: int) -> np.ndarray:
         result = np.moveaxis(np.tensordot(self.weights, values, axes=(1, axis)), 0, axis)
-        components, dimension = result.shape[axis + 1 :], self.signs.shape[1]
-        if components == (dimension,):
-            return result * self.signs
-        if components == (dimension, dimension):
-            return result * self.signs[:, :, None] * self.signs[:, None]
-        return result
+        return with_signs(result, self.signs, axis)
+
+
+def mirror_signs(places: np.ndarray, nodes: np.ndarray, mirrors: tuple[int, ...]) -> np.ndarray:
+    """The factors that bring each place to the meshed side of the planes of symmetry."""
+    is_mirrored = np.isin(np.arange(places.shape[1]), mirrors)
+    return np.where(is_mirrored & (places * np.sign(nodes.mean(axis=0)) < 0), -1.0, 1.0)
+
+
+def with_signs(values: np.ndarray, signs: np.ndarray, axis: int) -> np.ndarray:
+    """Vectors and tensors as they are at the mirrored places, which lie along the `axis`."""
+    components, dimension = values.shape[axis + 1 :], signs.shape[1]
+    if components == (dimension,):
+        return values * signs
+    if components == (dimension, dimension):
+        return values * signs[:, :, None] * signs[:, None]
+    return values
 
 
 class Locator:
@@ -39,8 +51,8 @@ class Locator:
     def __init__(self, points: np.ndarray, cells: Cells, mirrors: tuple[int, ...]) -> None:
         from scipy.spatial import KDTree
 
-        self._points, self._cells, self._mirrors = points, cells, list(mirrors)
-        self._side = np.sign(points.mean(axis=0))
+        self._points, self._cells, self._mirrors = points, cells, mirrors
+        self._middle = points.mean(axis=0, keepdims=True)
         self._size = float(np.ptp(points, axis=0).max())
         self._is_cloud = not len(cells) or bool((np.diff(cells.offsets) == 1).all())
         if self._is_cloud:
@@ -50,8 +62,7 @@ class Locator:
             self._tree = KDTree(sums / np.diff(cells.offsets)[:, None])
 
     def stencil(self, at: np.ndarray, on_cells: bool) -> Stencil:
-        signs = np.ones_like(at)
-        signs[:, self._mirrors] = np.where(at * self._side < 0, -1, 1)[:, self._mirrors]
+        signs = mirror_signs(at, self._middle, self._mirrors)
         found = [self._locate(point, given) for point, given in zip(at * signs, at, strict=True)]
         terms = [(np.array([cell]), np.ones(1)) if on_cells else (nodes, row) for cell, nodes, row in found]
         sources = np.unique(np.concatenate([nodes for nodes, _ in terms]))
@@ -90,14 +101,11 @@ class Locator:
         yield from np.flatnonzero(((low <= slack) & (high >= -slack)).all(axis=1)).tolist()
 
 
-_CORNER_TYPE = {21: 3, 68: 3, 22: 5, 69: 5, 23: 9, 28: 9, 70: 9, 24: 10, 71: 10, 25: 12, 29: 12, 72: 12}
-
-
 def _weights(vtk_type: int, nodes: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, float]:
     """The nodes' weights at a point, and how far outside the cell it is, in sizes of the cell."""
     size = np.ptp(nodes, axis=0).max() or 1.0
     offsets = (nodes - point) / size
-    element = ELEMENTS.get(_CORNER_TYPE.get(vtk_type, vtk_type))
+    element = ELEMENTS.get(CORNER_TYPE.get(vtk_type, vtk_type))
     if element is None:
         outside = max(offsets.min(axis=0).max(), -offsets.max(axis=0).min(), 0.0)
         return _polynomial_weights(offsets), outside

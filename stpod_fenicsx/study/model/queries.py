@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +13,11 @@ from numpy.typing import ArrayLike
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.rom.arrays import real_array
 from stpod_fenicsx.study.model.geometry import Geometry
+from stpod_fenicsx.study.model.noise import CarriedField
 from stpod_fenicsx.study.model.physics import CARRIED_OVER, ZERO_AT_THE_START, bounded
+from stpod_fenicsx.study.model.places import PlaceFinder
 from stpod_fenicsx.study.model.probes import Locator
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Picked
-from stpod_fenicsx.study.model.remeshed import RemeshedField
 from stpod_fenicsx.study.model.steps import between, steps_at, wanted_places
 
 _ROUND_OFF = 1e-9
@@ -30,10 +33,13 @@ class Selection:
     times: ArrayLike | None = None
     operation: str | None = None
     steps: Picked = None
+    place: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if self.at is not None and self.nodes is not None:
             raise InputError("give either `at` or `nodes`, not both")
+        if self.place is not None and (self.at is not None or self.nodes is not None):
+            raise InputError("give either a `place` in space, or material points by `at` or `nodes`")
         if self.fractions is not None and self.times is not None:
             raise InputError("give either `fractions` or `times`, not both")
         if self.operation is not None and self.times is not None:
@@ -52,17 +58,27 @@ class Sampler:
             return self.geometry.times
         raise InputError(f"the model has no field '{name}'; {did_you_mean(str(name), self.quantities)}")
 
-    def shown(self, name: str) -> AnyQuantity | RemeshedField:
-        """The field as pictures and figures have it: on the true shape, if the runs remeshed."""
-        remeshed = self.geometry.remeshed
-        return remeshed.fields[name] if remeshed and name in remeshed.fields else self.quantity(name)
+    def shown(self, name: str) -> AnyQuantity | CarriedField:
+        """What knows the error of a field as pictures and figures have it: on the true shape, if any."""
+        remeshed, mesh_errors = self.geometry.remeshed, self.geometry.mesh_errors
+        if remeshed and name in remeshed.fields:
+            return remeshed.fields[name]
+        quantity = self.quantity(name)
+        return CarriedField(quantity, mesh_errors[name]) if name in mesh_errors else quantity
+
+    def describe(self, name: str, parameters: list[str]) -> dict[str, Any]:
+        """What was chosen for the material points, and the error that comes from the runs' meshes."""
+        shown = self.shown(name)
+        meshes = {"mesh_error": asdict(shown.mesh_error)} if isinstance(shown, CarriedField) else {}
+        return self.quantity(name).describe(parameters) | meshes
 
     def on_true_shape(self, name: str, points: np.ndarray, nodes: Picked = None) -> np.ndarray:
         """(k, nodes, ...), at the nodes of the meshes of a part that remeshes."""
         remeshed = self.geometry.remeshed
         assert remeshed
-        law = remeshed.shape if name == "position" else remeshed.fields[name]
-        return self._bounded(name, law(points, nodes))
+        if name == "position":
+            return remeshed.shape(points, nodes)
+        return self._bounded(name, remeshed.fields[name](points, nodes))
 
     def _bounded(self, name: str, values: np.ndarray) -> np.ndarray:
         is_ours = self.geometry.forging and self.geometry.dies  # another solver's strain may have a sign
@@ -71,14 +87,20 @@ class Sampler:
     def sample(self, name: str, points: np.ndarray, where: Selection, slope: bool = False) -> np.ndarray:
         """(k, steps, places, ...), or for the `slope` (k, steps, parameters, places, ...)."""
         shape = self.quantity(name).shape
+        if not shape and where.place is not None:
+            raise InputError(f"'{name}' is a history, with one value a step; leave out `place`")
         if not shape and (where.at is not None or where.nodes is not None):
             raise InputError(f"'{name}' is a history, with one value a step; leave out `at` and `nodes`")
-        if where.at is None:
+        if where.place is not None:
+            places = self._coordinates(where.place, name, "place")
+            of = partial(self._at_places, name, points, places.reshape(-1, places.shape[-1]))
+            values, one_place = self._at_moments(name, points, of, where), places.ndim == 1
+        elif where.at is None:
             nodes = None if where.nodes is None else _indices(where.nodes, shape[0])
             values = self._at_nodes(name, points, nodes, where, slope)
             one_place = where.nodes is not None and np.ndim(where.nodes) == 0
         else:
-            at = self._coordinates(where.at, name)
+            at = self._coordinates(where.at, name, "at")
             values = self._at_points(name, points, at.reshape(-1, at.shape[-1]), where, slope)
             one_place = at.ndim == 1
         if one_place:
@@ -95,7 +117,38 @@ class Sampler:
                 else quantity(points, nodes, steps)
             )
 
-        quantity, grid = self.quantity(name), self.geometry.fractions
+        if slope and where.times is not None and not self.geometry.times.constant:
+            raise InputError("the steps' times vary with the parameters; take derivatives at `fractions`")
+        values = self._at_moments(name, points, partial(of, self.quantity(name)), where)
+        return values + of(self.geometry.points) if name == "position" else values
+
+    def _at_places(self, name: str, points: np.ndarray, places: np.ndarray, steps: Picked) -> np.ndarray:
+        if name == "position":
+            raise InputError("a `place` is a position already; follow a material point with `at`")
+        steps = np.arange(len(self.geometry.fractions)) if steps is None else steps
+        return np.array(
+            [[self._at_step(name, p[None], places, step) for step in steps.tolist()] for p in points]
+        )
+
+    def _at_step(self, name: str, point: np.ndarray, places: np.ndarray, step: int) -> np.ndarray:
+        geometry, steps = self.geometry, np.array([step])
+        if geometry.remeshed and name in geometry.remeshed.fields:
+            own, field = geometry.remeshed.nodes_of([step]), geometry.remeshed.fields[name]
+            positions = geometry.remeshed.shape(point, own)[0]
+            return self._finder.values(step, positions, lambda n: field(point, own[n])[0], places, False)
+        positions, quantity = geometry.points(point)[0, 0], self.quantity(name)
+        if "position" in self.quantities:
+            positions = positions + self.quantities["position"](point, None, steps)[0, 0]
+        on_cells = name in geometry.on_cells
+        return self._finder.values(
+            None, positions, lambda n: quantity(point, n, steps)[0, 0], places, on_cells
+        )
+
+    def _at_moments(
+        self, name: str, points: np.ndarray, of: Callable[[Picked], np.ndarray], where: Selection
+    ) -> np.ndarray:
+        """`of(steps)` gives the values (k, steps, ...) at those steps, or for None at all."""
+        grid = self.geometry.fractions
         start = "none" if not self.geometry.forging else "zero" if name in ZERO_AT_THE_START else "line"
         index = None if where.operation is None else self.geometry.operation_named(where.operation)
         if where.fractions is not None and self.geometry.is_chain:
@@ -103,25 +156,23 @@ class Sampler:
                 names = ", ".join(each.about["name"] for each in self.geometry.operations)
                 raise InputError(f"`fractions` start again in each operation; give an `operation` of {names}")
             places, own = wanted_places(where.fractions, "fractions", len(points)), self._steps(index)
-            values = self._within(name, of(quantity), index, grid[None, own], 0.0, places, "fractions")
+            values = self._within(name, of(None), index, grid[None, own], 0.0, places, "fractions")
         elif where.fractions is not None:
             places = wanted_places(where.fractions, "fractions", len(points))
             if (steps := steps_at(grid, places)) is not None:
-                values = of(quantity, steps)
+                values = of(steps)
             else:
-                values = between(of(quantity), grid[None], places, "fractions", start)
+                values = between(of(None), grid[None], places, "fractions", start)
         elif where.times is not None:
-            if slope and not self.geometry.times.constant:
-                raise InputError("the steps' times vary with the parameters; take derivatives at `fractions`")
             places = wanted_places(where.times, "times", len(points))
             times = self.geometry.times(points)
             if self.geometry.is_chain:
-                values = self._through_the_chain(name, of(quantity), times, places)
+                values = self._through_the_chain(name, of(None), times, places)
             else:
-                values = between(of(quantity), times, places, "times", start)
+                values = between(of(None), times, places, "times", start)
         else:
-            values = of(quantity, where.steps if index is None else self._steps(index))
-        return values + of(self.geometry.points) if name == "position" else values
+            values = of(where.steps if index is None else self._steps(index))
+        return values
 
     def _steps(self, operation: int) -> np.ndarray:
         return self.geometry.operations[operation].steps
@@ -194,17 +245,21 @@ class Sampler:
             ]
         )
 
-    def _coordinates(self, given: ArrayLike, name: str) -> np.ndarray:
-        at, (nodes, dimension) = real_array(given, "at"), self.geometry.points.shape
+    def _coordinates(self, given: ArrayLike, name: str, what: str) -> np.ndarray:
+        at, (nodes, dimension) = real_array(given, what), self.geometry.points.shape
         if dimension == 1 and at.shape[-1:] != (1,):
             at = at[..., None]
         if at.ndim not in (1, 2) or at.shape[-1] != dimension or not at.size:
             raise InputError(
-                f"`at` must be a point of {dimension} coordinates or a list of them, not {at.shape}"
+                f"`{what}` must be a point of {dimension} coordinates or a list of them, not {at.shape}"
             )
         if name not in self.geometry.on_cells and self.quantity(name).shape[0] != nodes:
             raise InputError(f"'{name}' is not given at the mesh's nodes; choose its entries with `nodes`")
         return at
+
+    @cached_property
+    def _finder(self) -> PlaceFinder:
+        return PlaceFinder(self.geometry)
 
     @cached_property
     def _locator(self) -> Locator:

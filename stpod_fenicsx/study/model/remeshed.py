@@ -13,36 +13,24 @@ from itertools import pairwise
 import numpy as np
 
 from stpod_fenicsx.results import WorkingMesh
-from stpod_fenicsx.study.model.quantity import Quantity
+from stpod_fenicsx.study.model.noise import CarriedField
 
 
 @dataclass(eq=False)
-class RemeshedField:
+class RemeshedField(CarriedField):
     """A field on the meshes of all steps.
 
     The `quantity` is the field times `weights`, the roots of the nodes' volumes, so that its error is one
-    over the volume. `floor` is the error of carrying a run to these meshes, which no further run lessens.
+    over the volume.
     """
 
-    quantity: Quantity
     weights: np.ndarray
-    floor: float
 
     def __call__(self, points: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
         """(k, nodes, ...) at k points."""
         values = self.quantity(points, nodes)[:, 0]
         weights = self.weights if nodes is None else self.weights[nodes]
         return values / weights.reshape(-1, *[1] * (values.ndim - 2))
-
-    @property
-    def cv_error(self) -> float:
-        return float(np.hypot(self.quantity.cv_error, self.floor))
-
-    def estimate_error(self, points: np.ndarray) -> np.ndarray:
-        return np.hypot(self.quantity.estimate_error(points), self.floor)
-
-    def describe(self, names: list[str]) -> dict[str, object]:
-        return self.quantity.describe(names) | {"cv_error": self.cv_error, "remeshing_error": self.floor}
 
 
 @dataclass(eq=False)

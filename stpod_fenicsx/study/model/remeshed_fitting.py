@@ -9,32 +9,29 @@ import numpy as np
 
 from stpod_fenicsx.parallel import for_large_messages, together
 from stpod_fenicsx.results import WorkingMesh
-from stpod_fenicsx.results.common_mesh import common_mesh
 from stpod_fenicsx.results.triangulation import Triangulation
 from stpod_fenicsx.results.working import side_by_side, triangulated, zero_planes
 from stpod_fenicsx.study.model.carrying import check_fit
 from stpod_fenicsx.study.model.laws import Fitter, Snapshots
+from stpod_fenicsx.study.model.noise import MeshError, carrying_losses, floor_of, noise_of, some_runs
 from stpod_fenicsx.study.model.region import Region
 from stpod_fenicsx.study.model.remeshed import Remeshed, RemeshedField
 from stpod_fenicsx.study.model.scan_runs import RunScan
 
-_RUNS_CARRIED_BACK = 3
-
 
 @dataclass(eq=False)
 class _Step:
-    """Every run on the common mesh of one step. `losses` and `sizes` are squared norms of each field."""
+    """Every run on the common mesh of one step. `areas` are shares of the volume, as in `_node_areas`."""
 
     runs: list[WorkingMesh]
     volumes: np.ndarray
     surface: np.ndarray
     misfits: np.ndarray
-    losses: dict[str, float]
-    sizes: dict[str, float]
+    losses: list[dict[str, np.ndarray]]
     areas: np.ndarray
 
 
-def fit_remeshed(scan: RunScan, region: Region, options: dict[str, Any], comm: Any) -> Remeshed | None:
+def fit_remeshed(scan: RunScan, region: Region, comm: Any) -> Remeshed | None:
     """None if no run remeshed. Ranks share out the steps, and then the fields."""
     if not any(notes.remeshed for notes in scan.notes) or not any(scan.shapes.values()):
         return None
@@ -53,12 +50,15 @@ def fit_remeshed(scan: RunScan, region: Region, options: dict[str, Any], comm: A
         weighted = values * weights.reshape(-1, *[1] * (values.ndim - 2))
         snapshots = Snapshots(weighted[:, None].__getitem__, scan.labels)
         norms = np.linalg.norm(weighted.reshape(len(runs), -1), axis=1)
-        quantity = Fitter(region).field(snapshots, values.shape[1:], norms, modes=options.get("modes") or 0)
+        quantity = Fitter(region).field(snapshots, values.shape[1:], norms, modes=0)
+        scales = quantity.scale(region.values).reshape(-1, *[1] * (values.ndim - 1))
+        noise = noise_of(weighted / scales, len(region.names)) if quantity.rom else 0.0
         if name == "position":
             quantity.error_share = _misplaced_share(steps, values, weights, region)
-            return RemeshedField(quantity, weights, float(misfits.mean()))
-        lost, size = (sum(getattr(step, part)[name] for step in steps) for part in ("losses", "sizes"))
-        return RemeshedField(quantity, weights, float(np.sqrt(lost / size)) if size else 0.0)
+            floor, noise = float(misfits.mean()), quantity.error_share * noise
+        else:
+            floor = floor_of(each[name] for step in steps for each in step.losses)
+        return RemeshedField(quantity, MeshError(floor, noise), weights)
 
     names = list(runs[0].fields)
     shape, *fields = _shared_out(fit, ["position", *names], comm)
@@ -84,6 +84,8 @@ def _shared_out(work: Any, items: list[Any], comm: Any) -> list[Any]:
 
 
 def _on_common_mesh(meshes: tuple[WorkingMesh, ...], scan: RunScan) -> _Step:
+    from stpod_fenicsx.results.common_mesh import common_mesh
+
     own, axisymmetric = [triangulated(mesh) for mesh in meshes], scan.first.axisymmetric
     names = [name for name in scan.shapes if all(name in mesh.fields for mesh in meshes)]
     fields = [{name: np.asarray(mesh.fields[name], dtype=float) for name in names} for mesh in meshes]
@@ -94,13 +96,9 @@ def _on_common_mesh(meshes: tuple[WorkingMesh, ...], scan: RunScan) -> _Step:
         common = common_mesh(own, zero_planes(scan.first), keep_cells=is_2d_forging)
         shapes, misfits = common.shapes, common.misfits
         carried = [mesh.carried(each, shape) for mesh, each, shape in zip(own, fields, shapes, strict=True)]
-    losses, sizes = dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0)
-    for k in np.linspace(0, len(own) - 1, min(len(own), _RUNS_CARRIED_BACK)).astype(int):
-        places, volumes = own[k].quadrature(axisymmetric)
-        true, back = own[k].sampled(fields[k], places), shapes[k].sampled(carried[k], places)
-        for name in names:
-            losses[name] += _squared_norm(back[name] - true[name], volumes)
-            sizes[name] += _squared_norm(true[name], volumes)
+    losses = [
+        carrying_losses(own[k], fields[k], shapes[k], carried[k], axisymmetric) for k in some_runs(len(own))
+    ]
     middle = shapes[0].moved(np.mean([shape.points for shape in shapes], axis=0))
     volumes = np.mean([shape.node_volumes(axisymmetric) for shape in shapes], axis=0)
     return _Step(
@@ -109,13 +107,8 @@ def _on_common_mesh(meshes: tuple[WorkingMesh, ...], scan: RunScan) -> _Step:
         surface=middle.surface_nodes,
         misfits=misfits,
         losses=losses,
-        sizes=sizes,
         areas=_node_areas(middle, axisymmetric) / volumes.sum(),
     )
-
-
-def _squared_norm(values: np.ndarray, volumes: np.ndarray) -> float:
-    return float(volumes @ (values**2).reshape(len(values), -1).sum(axis=1))
 
 
 def _node_areas(mesh: Triangulation, axisymmetric: bool) -> np.ndarray:

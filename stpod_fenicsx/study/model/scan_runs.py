@@ -130,7 +130,9 @@ class RunScan:
             run = self._whole(source)
             check_finished(run, label, self._wanted)
             real_array(run.points, f"{label}, its points")
-            run = self.carrier(k, run) if self.carrier else run
+            if self.carrier:
+                own, run = run, self.carrier(k, run)
+                self.carrier.measure_losses(k, own, run)
             if k == 0:
                 self.first = replace(run, fields={}, working=(), info={})
             if not have_same_topology(run, self.first):
@@ -147,10 +149,10 @@ class RunScan:
             labels.append(label_of(source, k, given))
             real_array(run.points, f"{labels[k]}, its points")
             check_comparable(run, self.first, labels[k], labels[0])
-        carrier, counts = Carrier(meshes, labels), [len(run.points) for run in meshes]
+        carrier, most = Carrier(meshes, labels), max(len(run.points) for run in meshes)
         notify(
-            f"the runs have different meshes, of {min(counts)} to {max(counts)} nodes, so they are carried "
-            f"to one of {len(carrier.shapes[0].points)} nodes that takes the shape of each"
+            f"the runs have different meshes, of up to {most} nodes, so they are carried to one of "
+            f"{len(carrier.shapes[0].points)} nodes that takes the shape of each"
         )
         return carrier
 

@@ -49,4 +49,8 @@ def between(values: np.ndarray, grid: np.ndarray, places: np.ndarray, what: str,
     ends = [np.take_along_axis(grid, index, axis=1) for index in (after - 1, after)]
     share = ((places - ends[0]) / (ends[1] - ends[0])).reshape(*after.shape, *[1] * (values.ndim - 2))
     batch = np.arange(len(values))[:, None]
-    return (1 - share) * values[batch, after - 1] + share * values[batch, after]
+    earlier, later = values[batch, after - 1], values[batch, after]
+    blend = (1 - share) * earlier + share * later
+    if np.isnan(blend).any():  # a place that is empty at one step may be filled at the next
+        blend = np.where(np.abs(share) < _SLACK, earlier, np.where(np.abs(1 - share) < _SLACK, later, blend))
+    return blend

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import h5py
@@ -13,6 +13,7 @@ from stpod_fenicsx.files import PathLike, create_stored, open_stored
 from stpod_fenicsx.results import Cells
 from stpod_fenicsx.rom import SpaceTimePOD
 from stpod_fenicsx.study.model.geometry import DieLaw, Geometry, OperationLaw
+from stpod_fenicsx.study.model.noise import MeshError
 from stpod_fenicsx.study.model.origin import Origin
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Piecewise, Quantity
 from stpod_fenicsx.study.model.region import Region
@@ -51,6 +52,7 @@ def write_parts(model: ModelParts, path: PathLike) -> None:
         "on_cells": geometry.on_cells,
         "forging": geometry.forging,
         "scheduled": geometry.scheduled,
+        "mesh_errors": {name: asdict(each) for name, each in geometry.mesh_errors.items()},
         "info": model.info,
     }
     with create_stored(path, "model") as file:
@@ -75,6 +77,9 @@ def write_parts(model: ModelParts, path: PathLike) -> None:
         for name, quantity in quantities.items():
             if quantity is not None:
                 _write_quantity(file.create_group(name), quantity)
+        for index, die in enumerate(geometry.dies):
+            if die.triangles is not None:
+                _write_array(file, f"dies/{index}/triangles", die.triangles, compression="gzip", shuffle=True)
         if geometry.remeshed:
             _write_remeshed(file.create_group("remeshed"), geometry.remeshed)
 
@@ -87,7 +92,7 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
             points=_read_quantity(file["points"]),
             times=_read_any(file["times"]),
             fractions=file["fractions"][()],
-            dies=[DieLaw(_read_quantity(file[f"dies/{i}"]), die) for i, die in enumerate(about["dies"])],
+            dies=[_read_die(file[f"dies/{i}"], die) for i, die in enumerate(about["dies"])],
             volume_ratio=_read_any(file["volume_ratio"]) if "volume_ratio" in file else None,
             mirrors=tuple(about["mirrors"]),
             axisymmetric=about["axisymmetric"],
@@ -101,6 +106,7 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
                 )
                 for i, each in enumerate(about.get("operations", ()))
             ],
+            mesh_errors={name: MeshError(**each) for name, each in about.get("mesh_errors", {}).items()},
             remeshed=_read_remeshed(file["remeshed"]) if "remeshed" in file else None,
         )
         region = Region(
@@ -116,12 +122,17 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
     return model
 
 
+def _read_die(group: h5py.Group, attributes: dict[str, Any]) -> DieLaw:
+    return DieLaw(_read_quantity(group), attributes, group["triangles"][()] if "triangles" in group else None)
+
+
 _NUMBERING = ("cells", "node_starts", "cell_starts", "surface")
 
 
 def _write_remeshed(group: h5py.Group, law: Remeshed) -> None:
     fields = [law.shape, *law.fields.values()]
-    _write_text(group, "about", json.dumps({"fields": list(law.fields), "floors": [f.floor for f in fields]}))
+    errors = [asdict(each.mesh_error) for each in fields]
+    _write_text(group, "about", json.dumps({"fields": list(law.fields), "errors": errors}))
     _write_array(group, "weights", law.shape.weights)
     for name in _NUMBERING:
         _write_array(group, name, getattr(law, name), compression="gzip", shuffle=True)
@@ -132,8 +143,8 @@ def _write_remeshed(group: h5py.Group, law: Remeshed) -> None:
 def _read_remeshed(group: h5py.Group) -> Remeshed:
     about, weights = json.loads(_read_text(group, "about")), group["weights"][()]
     shape, *fields = (
-        RemeshedField(_read_quantity(group[str(index)]), weights, floor)
-        for index, floor in enumerate(about["floors"])
+        RemeshedField(_read_quantity(group[str(index)]), MeshError(**errors), weights)
+        for index, errors in enumerate(about["errors"])
     )
     numbering = {name: group[name][()] for name in _NUMBERING}
     return Remeshed(**numbering, shape=shape, fields=dict(zip(about["fields"], fields, strict=True)))

@@ -15,15 +15,16 @@ from stpod_fenicsx.results.summary import counted
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.failures import failure_remark
 from stpod_fenicsx.study.settings import extremes, predict_quietly, typical
-from stpod_fenicsx.view.explorer.answer import Answer
+from stpod_fenicsx.view.explorer.answer import Answer, drawn_values
 from stpod_fenicsx.view.explorer.charts import chart
 from stpod_fenicsx.view.explorer.readouts import legend
 from stpod_fenicsx.view.explorer.sliders import failing_stretches, sliders
 from stpod_fenicsx.view.explorer.stage import Stage
 from stpod_fenicsx.view.grids import places
 from stpod_fenicsx.view.labels import number, spoken
+from stpod_fenicsx.view.operations import is_chain
 from stpod_fenicsx.view.part import Look
-from stpod_fenicsx.view.quantities import Limits, abscissa, histories, quantities
+from stpod_fenicsx.view.quantities import Limits, abscissa, histories, moment, quantities
 from stpod_fenicsx.view.symmetry import SectionPlane, Symmetry
 from stpod_fenicsx.view.warping import Warp
 
@@ -62,7 +63,7 @@ class Session:
             "views": Symmetry(run).views,
             "extent": self.stage.extent if self.stage else None,
             "steps": len(run.times),
-            "clock": spoken(abscissa(run)[0]),
+            "clock": "Step" if is_chain(run) else spoken(abscissa(run)[0]),
             "moves": "position" in run,
             "hasDies": bool(run.dies),
             "canSimulate": self.model.case is not None,
@@ -105,7 +106,9 @@ class Session:
         frame = {
             "values": list(values.values()),
             "step": step,
-            "moment": f"{number(clock[step])} {unit}".strip(),
+            "moment": moment(predicted, step)
+            if is_chain(predicted)
+            else f"{number(clock[step])} {unit}".strip(),
             "outside": predicted.info["outside"],
             "failure": failure and {"kind": failure["kind"], "remark": failure_remark(failure)},
             "failing": failing_stretches(self.model, self._sliders, values),
@@ -140,7 +143,7 @@ class Session:
         section = controls["section"] and SectionPlane(*controls["section"])
         look = replace(look, section=section, see_through=controls["seeThrough"])
         stage.set(self._warp(run), step, look, controls["eye"], controls["size"])
-        frame = {"legend": legend(shown, look.limits, shown.at_step(run, step)), **stage.overlays()}
+        frame = {"legend": legend(shown, look.limits, drawn_values(run, shown)[step]), **stage.overlays()}
         if (site := stage.picked()) is not None:
             predicted, simulated = self.answer.predicted, self.answer.lined_up
             checked = chosen.at_node(simulated, site) if simulated else None

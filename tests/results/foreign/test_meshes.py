@@ -128,13 +128,13 @@ def test_a_restart_replaces_its_step_and_a_patchy_field_is_left_out(tmp_path):
 
 def test_wrong_files_are_named(tmp_path):
     grid().save(tmp_path / "a.vtu")
-    grid().extract_cells([0]).save(tmp_path / "smaller.vtu")
+    grid().extract_cells([0]).translate([9, 0, 0]).save(tmp_path / "elsewhere.vtu")
     meshio.Mesh(POINTS, BLOCKS).write(tmp_path / "bare.xdmf")
     meshio.Mesh(POINTS, BLOCKS, {"u": POINTS}).write(tmp_path / "lost.xdmf")
     (tmp_path / "lost.h5").unlink()
     (tmp_path / "a.odb").touch()
     for path, message in {
-        write_pvd(tmp_path / "1.pvd", [(0, "a.vtu"), (1, "smaller.vtu")]): "another mesh at time 1",
+        write_pvd(tmp_path / "1.pvd", [(0, "a.vtu"), (1, "elsewhere.vtu")]): "another mesh at time 1",
         write_pvd(tmp_path / "2.pvd", [(0, "gone.vtu")]): "needs .*gone.vtu",
         write_pvd(tmp_path / "3.pvd", []): "holds no values",
         tmp_path / "bare.xdmf": "holds no values",

@@ -149,10 +149,13 @@ def with_field(run, name, change):
         (lambda run, _: with_field(run, "load", lambda v: v * 1j), "second, field 'load': complex"),
         (lambda run, _: with_field(run, "strain", lambda v: v.T), "second, field 'strain'.*first axis"),
         (lambda run, _: with_field(run, "strain", lambda v: v[:, :9]), "second, field 'strain'.*topology"),
-        (lambda _, forge: forge(0.5, cells=5), "second has 36 nodes.*first has 49.*topology"),
         (
-            lambda run, _: replace(run, cells=Cells.uniform(9, run.cells.table()[::-1])),
-            "second joins its nodes",
+            lambda _, forge: replace(forge(0.5, cells=5), mirrors=(0,)),
+            "second has 36 nodes.*first has 49.*same symmetry",
+        ),
+        (
+            lambda run, _: replace(run, cells=Cells.uniform(1, np.arange(49)[:, None])),
+            "second has 49 nodes.*same topology",
         ),
         (lambda run, _: replace(run, times=run.times[::-1]), "second: its times"),
         (lambda run, _: replace(run, parameters={"m": 0.5}), "second gives no value for speed, height"),
