@@ -23,11 +23,11 @@ from stpod_fenicsx.parallel import check_world_size, is_root, launched_by_mpi, w
 
 GROUPS = {
     "Start": ("demo", "new", "material"),
-    "Simulate and train": ("solve", "train", "fit"),
+    "Simulate and train": ("solve", "train", "fit", "suggest", "extend"),
     "Ask a model": ("predict", "calibrate", "optimize", "sensitivity"),
     "Look at results": ("info", "view", "explore", "compare", "report", "export"),
 }
-_PARALLEL = ("solve", "train", "fit")
+_PARALLEL = ("solve", "train", "fit", "extend")
 
 
 class _GroupedCommands(TyperGroup):

@@ -43,7 +43,7 @@ def draw_modes(
     with figure_file(target, (_WIDTH, above + _HEIGHT_OF_THE_PLOTS + 0.4)) as figure:
         below: Any = figure
         if sheet:
-            upper, below = figure.subfigures(2, height_ratios=[above, _HEIGHT_OF_THE_PLOTS])
+            upper, below = below.subfigures(2, height_ratios=[above, _HEIGHT_OF_THE_PLOTS])
             with Scene() as scene:
                 sheet.lay_out(upper, scene, "")
         left, right = below.subplots(1, 2)

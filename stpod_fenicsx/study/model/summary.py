@@ -30,6 +30,8 @@ def model_remarks(model: Described) -> list[str]:
     """A sentence on how the training of the `model` ended, and one on each run that it lacks."""
     about = model.describe()
     training, remarks = about.get("training", {}), []
+    if "extended" in about:
+        remarks.append(f"It was last extended by {counted(about['extended']['runs'], 'run')}.")
     if training.get("tolerance"):
         remarks.append(
             f"Training stopped {_ENDINGS[training['stopped']]} of {percent(training['tolerance'])}: the "

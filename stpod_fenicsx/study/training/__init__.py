@@ -1,4 +1,4 @@
-"""Simulating a case over its parameters, and fitting a model to the runs."""
+"""Simulating a case, a function or a program over its parameters, and fitting a model to the runs."""
 
 from stpod_fenicsx.study.training.training import train
 

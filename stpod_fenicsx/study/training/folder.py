@@ -3,7 +3,10 @@
 model.h5
 runs/run-ID.vtkhdf      ID is a digest of all that the simulation depends on
 failed/run-ID.json      why it failed, beside the steps that it finished
-earlier/                runs and models of a case that has since changed
+earlier/                runs and models of a simulation that has since changed
+logs/run-ID.log         what a user's function or program printed
+output/run-ID/          the files that it wrote
+versions/               what each version of it consisted of
 .shared/                while a job runs: the states after operations that several runs may begin with
 """
 
@@ -12,6 +15,7 @@ from __future__ import annotations
 import errno
 import itertools
 import json
+import math
 import os
 import re
 import shutil
@@ -22,8 +26,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from stpod_fenicsx.case import Case
 from stpod_fenicsx.errors import ComputationError, InputError, SolveError, notify
 from stpod_fenicsx.files import atomic_path
 from stpod_fenicsx.parallel import taking_turns
@@ -33,6 +37,8 @@ from stpod_fenicsx.results.vtkhdf import read_run
 from stpod_fenicsx.study.loading import MODEL_FILE
 from stpod_fenicsx.study.model import read_model
 from stpod_fenicsx.study.training.design import Setting
+from stpod_fenicsx.study.training.processes import TIMED_OUT
+from stpod_fenicsx.study.training.simulation import Job, Simulation
 
 _PAUSES_BEFORE_READING_AGAIN = (0.2, 1.0)  # seconds
 
@@ -56,7 +62,7 @@ class Outcome:
 @dataclass(frozen=True)
 class Folder:
     root: Path
-    case: Case
+    simulation: Simulation
 
     @property
     def model(self) -> Path:
@@ -71,7 +77,7 @@ class Folder:
         return self.root / f".queue-{uuid.uuid4().hex[:8]}"
 
     def name(self, setting: Setting) -> str:
-        return f"run-{self.case.with_values(setting).fingerprint()[:12]}"
+        return f"run-{self.simulation.fingerprint(setting)[:12]}"
 
     def run_path(self, setting: Setting) -> Path:
         return self.root / "runs" / f"{self.name(setting)}.vtkhdf"
@@ -82,16 +88,30 @@ class Folder:
     def checkpoint_path(self, setting: Setting) -> Path:
         return self.root / "runs" / f".{self.name(setting)}.checkpoint"
 
-    def keep(self, setting: Setting, run: Run) -> Path:
+    def log_path(self, setting: Setting) -> Path:
+        return self.root / "logs" / f"{self.name(setting)}.log"
+
+    def job(self, setting: Setting, group: Any, report: Callable[..., None]) -> Job:
+        """The run at the `setting`, for a `group` of ranks that may `report` as it goes."""
+        output = self.root.absolute() / "output" / self.name(setting)
+        log = self.log_path(setting).absolute()
+        return Job(setting, group, report, self.checkpoint_path(setting), self.shared, log, output)
+
+    def keep(self, setting: Setting, run: Run | None) -> Path:
+        assert run is not None
         run.save(path := self.run_path(setting))
         self.checkpoint_path(setting).unlink(missing_ok=True)
+        self.failure_path(setting).unlink(missing_ok=True)
         return path
 
     def keep_failure(self, setting: Setting, error: SolveError) -> None:
         if error.run is not None:
             error.run.save(self.failure_path(setting).with_suffix(".vtkhdf"))
+        record: dict[str, Any] = {"parameters": setting, "message": str(error)}
+        if TIMED_OUT in str(error):
+            record["timeout"] = self.simulation.timeout
         with atomic_path(self.failure_path(setting)) as temporary:
-            temporary.write_text(json.dumps({"parameters": setting, "message": str(error)}, indent=2))
+            temporary.write_text(json.dumps(record, indent=2))
         self.checkpoint_path(setting).unlink(missing_ok=True)
 
     @contextmanager
@@ -115,11 +135,11 @@ class Folder:
     def _clear_leftovers(self) -> None:
         for part in (*self.root.glob(f".{MODEL_FILE}.*.part"), *self.root.glob("*/.*run-*.part")):
             part.unlink(missing_ok=True)
-        for folder in (*self.root.glob(".queue*"), self.shared):
+        for folder in (*self.root.glob(".queue*"), *self.root.glob(".stpod-fit-*"), self.shared):
             shutil.rmtree(folder, ignore_errors=True)
 
     def take_stock(self) -> list[Outcome]:
-        """What has been simulated of this case. What belongs to another is moved to earlier/."""
+        """What has been simulated of this simulation. What belongs to another is moved to earlier/."""
         earlier, found, stale = self.root / "earlier", [], 0
         for path in sorted(earlier.glob("run-*.vtkhdf")):
             with suppress(InputError, ComputationError):
@@ -143,32 +163,29 @@ class Folder:
             moved.append(f"the model (as {_move(self.model, earlier, self.model.suffix).name})")
         if moved:
             notify(
-                f"{self.root} held the results of a different case: {' and '.join(moved)} moved to {earlier}"
+                f"{self.root} held the results of a different {self.simulation.noun}: "
+                f"{' and '.join(moved)} moved to {earlier}"
             )
         return found + list(self._failures())
 
     def _setting_of(self, path: Path) -> Setting | None:
-        """The run's values of our parameters, if they are all that sets its case apart from ours."""
-        theirs = _read_patiently(partial(read_run, fields=[]), path).case
-        try:
-            setting = {name: float(theirs.value(name)) for name in self.case.parameters} if theirs else {}
-            same = theirs and theirs.fingerprint() == self.case.with_values(setting).fingerprint()
-        except (InputError, TypeError):
-            return None
-        return setting if same else None
+        return self.simulation.setting_of(_read_patiently(partial(read_run, fields=[]), path))
 
     def _model_is_ours(self) -> bool:
+        """One that was given further runs holds more than training would put back."""
         try:
-            theirs = _read_patiently(read_model, self.model).case
+            model = _read_patiently(read_model, self.model)
         except InputError:
             return False
-        return theirs is not None and theirs.fingerprint() == self.case.fingerprint()
+        return self.simulation.made(model) and "extended" not in model.info
 
     def _failures(self) -> Iterator[Outcome]:
         for path in sorted(self.root.glob("failed/run-*.json")):
-            with suppress(ValueError, KeyError):
+            with suppress(ValueError, KeyError, TypeError):
                 record = json.loads(path.read_text())
-                setting = {name: record["parameters"][name] for name in self.case.parameters}
+                setting = {name: record["parameters"][name] for name in self.simulation.parameters}
+                if record.get("timeout", math.inf) < (self.simulation.timeout or math.inf):
+                    continue  # it has longer now
                 if self.failure_path(setting) == path and not self.run_path(setting).exists():
                     yield Outcome(setting, failure=record["message"], kind=kind_of_failure(record["message"]))
 

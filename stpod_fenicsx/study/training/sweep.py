@@ -17,6 +17,8 @@ _SECONDS_FOR_A_GROUP_TO_FAIL = 30.0
 
 
 class Sweep:
+    """Runs the simulation of a `folder` on the ranks of `comm`, in groups of `ranks_per_run`."""
+
     def __init__(self, folder: Folder, comm: Any, ranks_per_run: int) -> None:
         self._folder, self._comm = folder, comm and comm.Dup()
         self.groups = comm.size // ranks_per_run if comm else 1
@@ -68,17 +70,15 @@ class Sweep:
         return {k: outcome for share in self._comm.allgather(mine) for k, outcome in share.items()}
 
     def _simulate(self, setting: Setting, report: Callable[..., None]) -> Outcome:
-        from stpod_fenicsx.fem.simulation import solve
-
         folder = self._folder
         try:
-            case, checkpoint = folder.case.with_values(setting), folder.checkpoint_path(setting)
+            job = folder.job(setting, self._group, report)
         except InputError as error:
             return Outcome(setting, failure=str(error), refused=True, kind="forbidden")
         try:
             with warnings.catch_warnings(record=True) as heard:
                 warnings.simplefilter("always", Notice)
-                run = solve(case, self._group, progress=report, checkpoint=checkpoint, shared=folder.shared)
+                run = folder.simulation.run(job)
         except Exception as error:
             if self._callers_error:
                 raise self._callers_error from None
