@@ -13,6 +13,18 @@ from stpod_fenicsx.section import Section
 
 
 class Solver(Guarded):
+    """Numerical settings.
+
+    Attributes:
+        scheme: "paper" repeats the time stepping of the paper, which loses volume.
+        iteration: Newton's method, or the paper's fixed-point iteration.
+        inner_steps: Fixes the number of inner steps in each reported step. By default they adapt.
+        tolerance: The relative change of velocity, and residual, at which iteration stops.
+        max_iterations: The most iterations in one solve: by default 150, or 5000 for "direct".
+        theta: The weight in the heat equation's θ-scheme.
+        petsc: Options for the flow's SNES, such as `{ snes_monitor = "" }`.
+    """
+
     scheme: Literal["accurate", "paper"] = "accurate"
     iteration: Literal["newton", "direct"] = "newton"
     inner_steps: int | None = Field(None, ge=1, le=10_000, description="inner steps in each reported step")
@@ -89,6 +101,14 @@ def _category(names: list[str], given: dict[str, Any]) -> dict[str, Any]:
 
 
 class Surrogate(Section):
+    """How a study interpolates between its runs.
+
+    Attributes:
+        method: "auto" chooses by cross-validation, and "paper" is the method as published.
+        modes: The number of POD modes to keep. By default it is chosen.
+        reference: The run in whose tangent space the bases are interpolated.
+    """
+
     method: Literal["auto", "paper"] = "auto"
     modes: int | None = Field(None, ge=0, description="the rank p")
     reference: int | None = Field(None, ge=0, description="index of the reference run, from 0")

@@ -1,16 +1,18 @@
 """`stpod extend`: a model takes further runs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from stpod_fenicsx.cli import reading
 from stpod_fenicsx.cli.shared import Json, ModelFile, emit, progress_bar, table
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.files import check_writable
 from stpod_fenicsx.parallel import on_root, world
 
 
+@reading.with_options
 def command(
     model_file: ModelFile,
     sources: Annotated[
@@ -28,6 +30,8 @@ def command(
         bool, typer.Option("--skip-bad", help="Leave out runs that are unreadable, short, diverged or NaN.")
     ] = False,
     as_json: Json = False,
+    *,
+    read: dict[str, Any],
 ) -> None:
     """Fit a model again, to its own runs and further ones."""
     from stpod_fenicsx.results.listing import is_table
@@ -42,7 +46,7 @@ def command(
     on_root(comm, lambda: check_writable(output))
     with progress_bar("reading and fitting") as advance:
         runs = sources[0] if len(sources) == 1 and is_table(sources[0]) else sources
-        better = model.extend(runs, skip_bad=skip_bad, comm=comm, progress=advance)
+        better = model.extend(runs, skip_bad=skip_bad, comm=comm, progress=advance, **read)
     on_root(comm, lambda: better.save(output))
     errors = (
         (name, percent(model.cv_error.get(name)), percent(now)) for name, now in better.cv_error.items()

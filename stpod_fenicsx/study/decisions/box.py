@@ -17,6 +17,7 @@ from stpod_fenicsx.errors import InputError, Notice, did_you_mean, notify
 from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.study.loading import load
 from stpod_fenicsx.study.model import Model
+from stpod_fenicsx.study.model.ranges import Categories
 
 _SLACK = 1e-6
 
@@ -52,13 +53,13 @@ class Box:
     """Maps the unit cube, with an axis for each free parameter, to values of all parameters."""
 
     free: dict[str, Spread]
-    fixed: dict[str, float]
+    fixed: dict[str, Any]  # numbers, and the names of categories
 
     @classmethod
     def of(cls, model: Model, settings: Mapping[str, Any] | None, scatter: bool = False) -> Box:
         """A setting is a number, a range "LOW:HIGH" or (low, high), or with `scatter` also "MEAN+-DEVIATION".
 
-        A parameter without one is free over its trained range.
+        A parameter without one is free over its trained range. A category needs one of its names.
         """
         settings = settings or {}
         for name in settings:
@@ -66,9 +67,16 @@ class Box:
                 raise InputError(
                     f"the model has no parameter '{name}'; {did_you_mean(name, model.parameters)}"
                 )
-        free, fixed = {}, {}
+        free: dict[str, Spread] = {}
+        fixed: dict[str, Any] = {}
         for name, limits in model.parameters.items():
+            if isinstance(limits, Categories):
+                fixed[name] = _chosen(name, limits, settings)
+                continue
             spread = Spread(limits.min, limits.max, limits.scale == "log")
+            if name in settings and limits.scale == "periodic":  # a range may pass the end of the period
+                period = limits.max - limits.min
+                spread = Spread(limits.min - period, limits.max + period)
             if name in settings:
                 spread = _narrowed(name, spread, settings[name], scatter)
             if spread.low < spread.high:
@@ -85,7 +93,7 @@ class Box:
         """From (k, free), arrays of k values; from (free,), numbers."""
         values = {name: spread.quantile(unit[..., j]) for j, (name, spread) in enumerate(self.free.items())}
         values |= {name: np.full(unit.shape[:-1], value) for name, value in self.fixed.items()}
-        return values if unit.ndim > 1 else {name: float(value) for name, value in values.items()}
+        return values if unit.ndim > 1 else {name: value.item() for name, value in values.items()}
 
     def survey(self, count: int) -> np.ndarray:
         """Points that fill the cube, the same each time. `count` is a power of two."""
@@ -131,6 +139,15 @@ def amount(text: Any, what: str) -> tuple[float, bool]:
     if value <= 0:
         raise InputError(f"{what} must be above 0, not {text}")
     return value / 100 if is_relative else value, is_relative
+
+
+def _chosen(name: str, limits: Categories, settings: Mapping[str, Any]) -> str:
+    if name not in settings and len(limits.values) > 1:
+        raise InputError(
+            f"{name} is a category, which cannot vary here; ask once for each of {', '.join(limits.values)}, "
+            f"by setting it as in {name}={limits.values[0]}"
+        )
+    return limits.known(name, settings.get(name, limits.values[0]))
 
 
 def _narrowed(name: str, trained: Spread, setting: Any, scatter: bool) -> Spread:

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from stpod_fenicsx.errors import ComputationError, InputError, SolveError, notify
 from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.results.summary import value_text
 from stpod_fenicsx.study.decisions.box import Box, as_model, roaming
 from stpod_fenicsx.study.decisions.limits import Limit
 from stpod_fenicsx.study.decisions.surrogate_error import figure_margin
@@ -217,7 +218,7 @@ def _confirmed(model: Model, optimum: Optimum, progress: Callable[[int, int], No
         return optimum
     from stpod_fenicsx.fem.simulation import solve
 
-    setting = " ".join(f"{name}={value:.6g}" for name, value in optimum.parameters.items())
+    setting = " ".join(f"{name}={value_text(value)}" for name, value in optimum.parameters.items())
     try:
         model.case.solver.petsc_options()
         run = solve(model.case.with_values(optimum.parameters), progress=progress)

@@ -156,6 +156,7 @@ class Model(ModelParts):
         skip_bad: bool = False,
         comm: Any = None,
         progress: Callable[[int, int], None] | None = None,
+        **reading: Any,
     ) -> Model:
         """A new model, fitted to this one's runs and further ones with the same options.
 
@@ -168,8 +169,9 @@ class Model(ModelParts):
             skip_bad: Leave out runs that are unreadable, short or diverged, or that hold NaN.
             comm: An MPI communicator, all of whose ranks make the same call and share the work.
             progress: Is called with the amount of work that is done and the total.
+            **reading: How to read other programs' files, as in `load`. By default, as the first were read.
         """
-        arguments = with_further_runs(self, runs, parameters, skip_bad, comm)
+        arguments = with_further_runs(self, runs, parameters, skip_bad, comm) | reading
         model = Model.fit(**arguments, skip_bad=skip_bad, comm=comm, progress=progress)
         check_same_runs(self, model)
         model.units = self.units | model.units

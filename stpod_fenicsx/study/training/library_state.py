@@ -45,12 +45,8 @@ def _expression(expression: Any) -> dict[str, Any]:
 
 
 def _linear_solver(solver: Any) -> dict[str, Any]:
-    preconditioner = solver.getPC()
-    operators = solver.getOperators() if preconditioner.getOperatorsSet()[0] else None
-    return {
-        "type": (solver.getType(), preconditioner.getType(), solver.getTolerances()),
-        "operators": operators,
-    }
+    settings = solver.getType(), solver.getPC().getType(), solver.getTolerances()
+    return {"settings": settings, "matrix": solver.getOperators()[0]}
 
 
 def _matrix(matrix: Any) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import shutil
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -13,9 +14,10 @@ from typing import Any
 from stpod_fenicsx.case.case import digest
 from stpod_fenicsx.case.settings import Parameter, Surrogate
 from stpod_fenicsx.errors import ComputationError, InputError, SolveError, notify
-from stpod_fenicsx.files import PathLike
+from stpod_fenicsx.files import PathLike, read_text
 from stpod_fenicsx.parallel import is_root, on_root
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.results.listing import is_table
 from stpod_fenicsx.results.summary import non_finite_fields
 from stpod_fenicsx.study.loading import load
 from stpod_fenicsx.study.model import Model
@@ -25,6 +27,8 @@ from stpod_fenicsx.study.training.simulation import Job, Simulation
 from stpod_fenicsx.study.training.versions import Parts, Version
 
 FAILED = "stpod: the run failed: "  # leads the last line of a failed run's log
+_NOT_FINITE = re.compile(r"(^|[\s,;])[-+]?(nan|inf|infinity)(?=$|[\s,;])", re.IGNORECASE)
+_WORKBOOKS = (".xlsx", ".xlsm")
 
 
 class OwnSolver(Simulation):
@@ -122,12 +126,21 @@ class OwnSolver(Simulation):
 def read_output(path: PathLike, **reading: Any) -> Run:
     """The run that a simulation left at `path`, read as `reading` says."""
     try:
+        if is_table(Path(path)) and Path(path).suffix.lower() not in _WORKBOOKS:
+            _check_table(path)
         run = load(path, **reading)
     except InputError as error:
         raise SolveError(f"its result cannot be read: {error}") from None
     if not isinstance(run, Run):
         raise SolveError(f"its result, {path}, is a model and not a run")
     return run
+
+
+def _check_table(path: PathLike) -> None:
+    """The reader of tables takes a row of NaN for a remark, and would move the later rows up."""
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        if not line.lstrip().startswith("#") and _NOT_FINITE.search(line):
+            raise SolveError(f"its result holds NaN or infinity, in line {number} of {path}")
 
 
 def _check(run: Run | None) -> None:

@@ -63,7 +63,7 @@ class Program(OwnSolver):
 
     def learn(self, version: Version, before: Parts, after: Parts) -> None:
         """A script that is edited during a run is no output of that run."""
-        super().learn(version, before, after | self._sources_at_first)
+        super().learn(version, before | self._sources_at_first, after | self._sources_at_first)
 
     def attempt(self, job: Job) -> Run | None:
         failure, run = None, None

@@ -201,12 +201,15 @@ class _Study:
     def record(self) -> dict[str, Any]:
         """What a user should know of the training, which is also told as notices."""
         alike: dict[str, list[str]] = {}
+        everywhere = [t for t in self.finished[0].notices if all(t in each.notices for each in self.finished)]
         for each in self.outcomes:
             failure = [f"the simulation failed and is skipped: {each.failure}"] if each.failure else []
-            for text in (*each.notices, *failure):
+            for text in (text for text in (*each.notices, *failure) if text not in everywhere):
                 alike.setdefault(re.sub(r"run-\w+|[-+.e\d]*\d", "", text), []).append(
                     f"at {setting_text(each.setting)}: {text}"
                 )
+        for text in everywhere:
+            notify(text)
         for texts in alike.values():
             notify(texts[0] + (f" (likewise in {counted(len(texts) - 1, 'other run')})" if texts[1:] else ""))
         for name, parameter in self.box.parameters.items():

@@ -150,3 +150,13 @@ def test_a_model_refuses_further_runs_if_its_own_are_changed_or_gone(sparse):
     (sparse / "0.3.vtkhdf").unlink()
     with pytest.raises(st.InputError, match="needed again"):
         st.load(sparse).extend([run_at(k=2.0)])
+
+
+def test_decisions_need_a_category_set_and_go_round_a_period():
+    runs = [run_at(alloy=a, angle=x) for a in ("steel", "copper") for x in range(0, 360, 45)]
+    model, angles = st.Model.fit(runs, periodic={"angle": 360}, fields=["mean"]), np.arange(0, 360, 0.1)
+    with pytest.raises(st.InputError, match=r"alloy is a category.*steel, copper"):
+        st.optimize(model, "max_mean", confirm=False)
+    exact = angles[np.argmin([field("copper", angle).mean(axis=1).max() for angle in angles])]
+    best = st.optimize(model, "max_mean", settings={"alloy": "copper"}, confirm=False).parameters
+    assert best == {"alloy": "copper", "angle": pytest.approx(exact, abs=1)}

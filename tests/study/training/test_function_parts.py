@@ -18,7 +18,8 @@ from scipy.interpolate import CubicSpline
 import own_helpers
 
 STEPS, UNUSED, TABLE = 10, 77, np.array([1.0, 2.5])
-CURVE, OPTIONS, LOG = CubicSpline([0, 1, 2], [0, 1, 4.5]), types.SimpleNamespace(order=21), logging.getLogger()
+CURVE, OPTIONS = CubicSpline([0, 1, 2], [0, 1, 4.5]), types.SimpleNamespace(order=21)
+LOG = logging.getLogger()
 
 class Scheme(enum.Enum):
     THETA = 0.55
@@ -99,7 +100,8 @@ def test_what_cannot_matter_is_no_change(parts, old, new):
 
 
 def test_the_parts_are_the_same_in_another_process_and_none_is_hidden(parts):
-    code = f"import json, own_main, {function_parts.__module__} as m; print(json.dumps(m.function_parts(own_main.function)))"
+    code = f"import json, own_main, {function_parts.__module__} as m\n"
+    code += "print(json.dumps(m.function_parts(own_main.function)))"
     here, environment = parts(), os.environ | {"PYTHONHASHSEED": "5"}
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True)
     assert json.loads(done.stdout) == here and OPAQUE not in here.values()

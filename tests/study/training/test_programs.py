@@ -80,14 +80,15 @@ def test_a_program_that_is_not_told_its_folder_starts_in_it(study):
         ("os.abort()", "crashed with SIGABRT", "stopped"),
         ("sys.exit()", "result cannot be read", "stopped"),
         (
-            "law = lambda k: k * float('nan') if (out / 'y.csv').touch() is None else 0",
-            "NaN|cannot be read",
+            "(out / 'y.csv').write_text('y\\n1\\nnan\\n3'); sys.exit()",
+            "NaN or infinity, in line 3",
             "stopped",
         ),
         ("time.sleep(600)", "timeout of 3 s", "stopped"),
         ("os.kill(os.getpid(), 9)", "ended by SIGKILL", "machine"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::stpod_fenicsx.Notice")
 def test_a_failed_run_is_recorded_with_its_log(study, mishap, words, kind, monkeypatch):
     monkeypatch.setenv("MISHAP", mishap)
     file = study("result =", "timeout = 3\nresult =" if "timeout" in words else "result =")

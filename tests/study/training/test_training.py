@@ -143,3 +143,18 @@ def test_a_surrogate_of_the_hub(tmp_path):
         shares = dict(zip(model.parameters, (share, 1 - share), strict=True))
         found = errors(model, {n: r.min + shares[n] * (r.max - r.min) for n, r in model.parameters.items()})
         assert found["load"] < 0.03 and found["temperature"] < 0.03
+
+
+def test_an_alloy_is_a_category(case, tmp_path):
+    alloys = {"material.name": ["C45", "AA6063"], "friction.m": [0.1, 0.3, 0.5]}
+    hot = case.with_values({"material.name": "C45", "billet.temperature": 500.0, "mesh.cells": 2})
+    model = st.train(hot, tmp_path, parameters=alloys)
+    values = {"material.name": "AA6063", "friction.m": 0.2}
+    run, exact = st.load(tmp_path).predict(values), st.solve(hot.with_values(values))
+    assert run.case.material == exact.case.material
+    np.testing.assert_allclose(run["load"], exact["load"], rtol=0.02)
+    lightest = st.optimize(model, "billet_mass", settings={"material.name": "AA6063"}, confirm=False)
+    assert lightest.figures["billet_mass"].surrogate == pytest.approx(
+        20 * 20 * 1e-9 * exact.case.material.density
+    )
+    assert st.train(hot, tmp_path, parameters=alloys).info["training"]["reused"] == 6
