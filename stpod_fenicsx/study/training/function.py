@@ -119,8 +119,7 @@ class PythonFunction(OwnSolver):
             try:
                 code = wait_for(lambda: _exit_code(child), self.timeout, job.report)
             except BaseException:
-                os.kill(child, signal.SIGKILL)
-                os.waitpid(child, 0)
+                _end(child)
                 raise
         if failure.exists():
             lasting, message = json.loads(failure.read_text())
@@ -189,6 +188,14 @@ def _one_rank() -> Any:
 def _exit_code(child: int) -> int | None:
     ended, status = os.waitpid(child, os.WNOHANG)
     return os.waitstatus_to_exitcode(status) if ended else None
+
+
+def _end(child: int) -> None:
+    """The id of a child that has been waited for may already be another process's."""
+    with suppress(ChildProcessError):
+        if _exit_code(child) is None:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -19,11 +20,12 @@ _GUARD = """
 import os, signal, sys, time
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 if not sys.stdin.buffer.read(1):
-    os.killpg(0, signal.SIGTERM)
+    os.killpg(os.getpid(), signal.SIGTERM)
     time.sleep(1)
-os.killpg(0, signal.SIGKILL)
+os.killpg(os.getpid(), signal.SIGKILL)
 """
 _SENT_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
+_CAUGHT_BY_PETSC = re.compile(r"PETSC ERROR: Caught signal number (\d+)")  # its exit code hides this
 _POLL_SECONDS, _SECONDS_BETWEEN_REPORTS = 0.01, 0.5
 
 
@@ -38,6 +40,7 @@ def process_group() -> Iterator[subprocess.Popen[bytes]]:
 
     The guard waits on a pipe from this process. So it also acts if this process is killed, and no orphan goes
     on writing into the study. It asks first, so that an `mpiexec` can end the ranks that it started.
+    It names the group by its own id, so it can signal no group but the one that it leads.
     """
     command = [sys.executable, "-I", "-S", "-c", _GUARD]
     quiet = subprocess.DEVNULL
@@ -64,12 +67,15 @@ def wait_for(poll: Callable[[], int | None], timeout: float | None, report: Call
 
 def failure_of(code: int, log: Path) -> ComputationError:
     """For an exit `code` other than 0, with the end of the `log`. A kill is not the setting's fault."""
+    with log.open("rb") as file:
+        file.seek(max(log.stat().st_size - 4096, 0))
+        ending = file.read().decode(errors="replace")
+    if caught := _CAUGHT_BY_PETSC.search(ending):
+        code = -int(caught[1])
     name = next((each.name for each in signal.Signals if code in (-each, 128 + each)), None)
     if name in _SENT_FROM_OUTSIDE:
         return ComputationError(f"it was ended by {name}, from outside or for lack of memory")
-    with log.open("rb") as file:
-        file.seek(max(log.stat().st_size - 4096, 0))
-        lines = file.read().decode(errors="replace").strip().splitlines()
+    lines = ending.strip().splitlines()
     if code < 0:
         return SolveError(f"it crashed with {name or f'signal {-code}'}")
     return SolveError(f"it ended with exit code {code}" + (f": {lines[-1].strip()[:200]}" if lines else ""))

@@ -101,6 +101,15 @@ def test_a_failed_run_is_recorded_with_its_log(study, mishap, words, kind, monke
     assert trained(file, 3)[1] == (kind == "machine", 2)
 
 
+def test_a_signal_that_petsc_catches_is_not_blamed_on_the_setting(study, monkeypatch):
+    imports = "from mpi4py import MPI; from petsc4py import PETSc"
+    monkeypatch.setenv("MISHAP", f"{imports}; os.kill(os.getpid(), 15); time.sleep(9)")
+    with pytest.warns(st.Notice, match="ended by SIGTERM"):
+        model, _ = trained(file := study("-SB", "-B"), 3)
+    (failure,) = model.info["training"]["failed"]
+    assert failure["kind"] == "machine" and "PETSC" in (file.parent / "out" / failure["log"]).read_text()
+
+
 @pytest.mark.parametrize("changed", ["my model.py", "law.py", "data/mesh.txt", "study.toml"])
 def test_a_changed_script_module_input_or_command_is_run_afresh(study, changed):
     file = study("result =", 'inputs = ["data"]\nresult =')
