@@ -98,8 +98,15 @@ def extent(moments: list[tuple[Run, int]]) -> np.ndarray:
 def _around_a_solid(
     moments: list[tuple[Run, int]], corners: np.ndarray, look: Look, symmetry: Symmetry, sweeping: bool
 ) -> tuple[Camera, Look]:
-    """`corners` bound the part. A flat one is seen from higher up, and a long one more from its side."""
+    """`corners` bound the part. A flat one is seen from higher up, and a long one more from its side.
+
+    The dies are drawn wide enough for their whole cavity, however little of it the part fills.
+    """
     low, high = corners.min(axis=0), corners.max(axis=0)
+    for run, step in moments if look.dies else ():
+        cavity = operation_at(run, step).facts.get("cavity")
+        for plan in cavity.get("plan", ()) if cavity and not cavity["open"] else ():
+            low[:2], high[:2] = np.min([low[:2], *plan], axis=0), np.max([high[:2], *plan], axis=0)
     length, width, height = high - low
     (x, y, _), overhang = (low + high) / 2, (_DIE_OVERHANG - 1) * max(length, width) / 2
     reach = float(length / 2 + overhang), float(width / 2 + overhang)

@@ -71,6 +71,23 @@ def test_only_true_edges_are_outlined_and_no_seams_at_the_mirrors():
     assert length == pytest.approx(8 * WIDTH + 4 * HEIGHT, rel=1e-6)
 
 
+def test_a_kink_in_a_coarse_mesh_is_not_outlined():
+    run = upset("block")
+    points, cells = lattice([0, 0, 0], [12, 12, 6], 12)
+    points[np.linalg.norm(points - [6, 6, 6], axis=1).argmin(), 2] += 1.5
+    points[np.linalg.norm(points - [7, 6, 6], axis=1).argmin(), 2] += 0.3
+    run.working = (WorkingMesh(points, cells.table(), {"temperature": points[:, 0]}),) * 4
+    length = layers(run, view="whole")["outline"].compute_cell_sizes()["Length"].sum()
+    assert length == pytest.approx(8 * 24 + 4 * 12)
+
+
+def test_the_dies_are_drawn_around_all_of_a_cavity_that_the_part_does_not_reach():
+    run = under_a_pocket()
+    run.info["cavity"]["plan"] = [[[-30, -9], [30, -9], [30, 9], [-30, 9]]]
+    reach = framed([(run, 0)], usual_look(run))[1].die_reach
+    assert 30 < reach[0] < 40 and 10 < reach[1] < 20
+
+
 def test_after_remeshing_the_true_shape_is_drawn_with_flow_lines_within_it():
     run = upset("block")
     points, cells = lattice([0, 0, 0], [9, 15, 6], 2)
