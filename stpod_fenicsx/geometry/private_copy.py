@@ -16,6 +16,7 @@ from stpod_fenicsx.case.trust import refusal
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.files import read_bytes
 from stpod_fenicsx.geometry.geo_script import VARIABLE_PREFIX, Script
+from stpod_fenicsx.geometry.step_damage import check_step
 
 _STEP = ("a STEP file", rb"(?s).{0,4000}?ISO-10303-21\s*;")
 _HEADERS = {".msh": ("a gmsh mesh", rb"\$(MeshFormat|NOD|Comments)"), ".step": _STEP, ".stp": _STEP}
@@ -82,6 +83,8 @@ def _model(original: Path, suffix: str, data: bytes) -> bytes:
     kind, header = _HEADERS[suffix]
     if not re.match(header, data := data.lstrip()):
         raise InputError(f"gmsh cannot read it: {original.name} does not begin as {kind} does")
+    if _HEADERS[suffix] is _STEP:
+        check_step(data, original.name)
     return data
 
 
