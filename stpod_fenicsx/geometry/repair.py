@@ -15,6 +15,8 @@ _ONE_SIDED = 0.8  # the least share of a working face's plan that is not covered
 _FEW_EDGES = 8  # round a hole that missing facets have left
 _SMALL_HOLE, _LARGEST_HOLES, _LARGEST_FLAP = 1e-3, 0.1, 0.01  # of the area
 _THINNEST = 1e-5  # volume over area, for each unit of size
+_THINNEST_WALL, _CRACK = 2e-5, 1e-4  # of the size
+_UPRIGHT = 0.01  # the z of a wall's normal
 _RAYS_FROM_A_PATCH = 200
 _SHARPEST_NOTCH = np.radians(15)  # in the rim of a face, that can have been meant
 
@@ -46,16 +48,16 @@ def solid_from(facets: np.ndarray, name: str, backing: Backing | None = None) ->
         patches = [_spanned(shell.points, [gap]) for gap in gaps]
         shell = Surface(shell.points, np.vstack([shell.triangles, *patches]))
         if rims and backing and _area(shell) > _LARGEST_FLAP * area:
-            shell = _backed(shell, rims, _back(points, backing))
+            face, shell = shell, _backed(shell, rims, _back(points, backing))
+            _check_walls(face, shell, backing.facing, name)
         elif rims:
             continue
         if abs(shell.volume) > _THINNEST * _area(shell) * np.ptp(shell.bounds, axis=0).max():
             solids.append(_turned(shell, shell.volume < 0))
-            holes += [np.ptp(shell.points[gap], axis=0).max() for gap in gaps]
+            holes += [Surface(shell.points, patch) for patch in patches]
     if sum(map(_area, solids)) < (1 - _LARGEST_FLAP) * area or len(solids) > len(triangles) / 2:
         raise InputError(f"{name} is neither a solid nor a working face that looks along z")
-    if holes:
-        notify(f"{name} has holes, which were closed: {len(holes)}, up to {max(holes):.3g} mm across")
+    _notify_of_holes(holes, np.ptp(points, axis=0).max(), name)
     try:
         return union(solids)
     except InputError as error:
@@ -70,6 +72,19 @@ def is_only_a_face(facets: np.ndarray, name: str) -> bool:
 
 def _area(surface: Surface) -> float:
     return float(np.linalg.norm(surface.area_vectors, axis=1).sum())
+
+
+def _notify_of_holes(patches: list[Surface], size: float, name: str) -> None:
+    """Hairline cracks are not worth it: they open wherever curved faces are cut into facets apart."""
+    lengths = [
+        np.ptp(patch.points[patch.triangles.ravel()], axis=0).max()
+        for patch in patches
+        if len(patch.triangles)
+    ]
+    areas = [_area(patch) for patch in patches if len(patch.triangles)]
+    holes = [length for length, area in zip(lengths, areas, strict=True) if area > _CRACK * size * length]
+    if holes:
+        notify(f"{name} has holes, which were closed: {len(holes)}, up to {max(holes):.3g} mm across")
 
 
 def _turned(surface: Surface, inside_out: bool) -> Surface:
@@ -184,6 +199,20 @@ def _back(points: np.ndarray, backing: Backing) -> float:
     extent = np.ptp(points, axis=0)
     thickness = max(0.1 * extent[:2].max(), backing.height - extent[2])
     return backing.facing * ((backing.facing * points[:, 2]).min() - thickness)
+
+
+def _check_walls(face: Surface, solid: Surface, facing: int, name: str) -> None:
+    """The sides that close a face leave no steel behind a cavity's upright wall if the face ends with it."""
+    walls = np.flatnonzero(facing * face.normals[:, 2] < _UPRIGHT)
+    middles = face.points[face.triangles[walls]].mean(axis=1)
+    behind = middles - _THINNEST_WALL * np.ptp(face.bounds, axis=0).max() * face.normals[walls]
+    is_bare = solid.windings(behind) < 0.5
+    if _area(Surface(face.points, face.triangles[walls[is_bare]])) > _LARGEST_FLAP * _area(face):
+        place = ", ".join(f"{each:.4g}" for each in middles[is_bare][0])
+        raise InputError(
+            f"{name} is a face that ends in a wall with no steel behind it, at ({place}). Export the whole "
+            "die, or the land round the cavity too; and see that it is not meant for the other die"
+        )
 
 
 def _backed(face: Surface, rims: list[np.ndarray], back: float) -> Surface:

@@ -13,6 +13,7 @@ from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.geometry.surfaces import Surface
 
 FACETS_ROUND = 120  # of a revolved solid; its radii are then true to 0.03 %
+ON_A_MIRROR = 1e-5  # of a solid's size
 
 
 def as_manifold(surface: Surface) -> Any:
@@ -36,6 +37,15 @@ def union(surfaces: list[Surface]) -> Surface:
 
     solids = [as_manifold(surface) for surface in surfaces]
     return as_surface(manifold3d.Manifold.batch_boolean(solids, manifold3d.OpType.Add).remove_degenerates())
+
+
+def with_mirror_image(solid: Surface, axis: int) -> Surface:
+    """Joined to its image, where it touches the plane across this axis to within round-off."""
+    on_mirror = (np.arange(3) == axis) & (
+        np.abs(solid.points) < ON_A_MIRROR * np.ptp(solid.bounds, axis=0).max()
+    )
+    half = Surface(np.where(on_mirror, 0.0, solid.points), solid.triangles)
+    return union([half, half.mirrored(axis)])
 
 
 def box(low: np.ndarray, high: np.ndarray) -> Surface:

@@ -10,6 +10,7 @@ import shapely
 import stpod_fenicsx as st
 from stpod_fenicsx.case.templates import mesh_source, template_path
 from stpod_fenicsx.fem.contact.dies import at_stroke
+from stpod_fenicsx.fem.contact.full_die import stroke_when_full
 from stpod_fenicsx.fem.mesh.interpolation import locate, nodal_at
 from stpod_fenicsx.fem.operations.die_placement import extent
 from stpod_fenicsx.fem.operations.handling import handled
@@ -160,16 +161,54 @@ def test_a_small_mark_in_a_die_breaks_symmetry_and_mirrored_files_do_not(tmp_pat
 @pytest.mark.parametrize(
     ("solid", "factor", "message"),
     [
-        (plate(), 1e3, r"6e\+04 mm across and the billet 30 mm, so it looks far too large"),
+        (plate(), 1e3, "60000 mm across and the billet 30 mm, so it looks far too large"),
+        (plate((-300, -300, 20), (300, 300, 99)), 1e-3, "1000 for metres"),
         (plate(), 1e-3, "1000 for metres"),
         (plate((50, -30, 20), (90, 30, 30)), 1, "misses the billet: it spans x = 50 to 90 and y = -30 to 30"),
         (plate((-30, -30, 12)), 1, "starts inside the upper die, by 3 mm"),
     ],
-    ids=["large", "small", "beside", "across"],
+    ids=["large", "a wide one in metres", "small", "beside", "across"],
 )
 def test_a_die_that_cannot_be_right_is_refused_before_any_computing(solid, factor, message, tmp_path):
     with pytest.raises(st.InputError, match=message):
         st.solve(case_of(dies__upper__file=saved(tmp_path / "die.stl", solid, factor)))
+
+
+def test_a_narrow_punch_that_is_a_thousand_times_too_large_is_refused(tmp_path):
+    punch = saved(tmp_path / "die.stl", plate((-5, -5, 0), (5, 5, 10)), 1e3)
+    with pytest.raises(st.InputError, match="far too large"):
+        set_up(case_of(CYLINDER | {"height": 120}, mesh__size=10, dies__upper__file=punch))
+
+
+def test_a_later_die_that_misses_the_billet_is_found_at_the_start(tmp_path):
+    def chain(left):
+        die = saved(tmp_path / "die.stl", plate((left, -30, 20), (left + 40, 30, 30)))
+        return case_of(operation=[{"press": PRESS}, {"press": PRESS, "dies": {"upper": {"file": die}}}])
+
+    with pytest.raises(st.InputError, match=r"operation\.1\.dies\.upper misses the billet"):
+        set_up(chain(500))
+    with pytest.warns(st.errors.Notice, match=r"unless the part spreads by (5|4\.9\d) mm first"):
+        set_up(chain(-55))
+
+
+def test_a_quarter_of_a_die_stands_for_the_whole(tmp_path):
+    quarter = saved(tmp_path / "die.stl", plate((1e-6, -25, 20), (30, 0, 30)))
+    with pytest.warns(st.errors.Notice, match="taken to go on as its mirror image"):
+        mesh, dies = dies_of(case_of(dies__upper__file=quarter))
+    die = dies.dies[0].geometry
+    assert (mesh.mirrors, die.volume) == ((0, 1), pytest.approx(60 * 50 * 10))
+    assert die.nearest(np.array([[0.0, 0, 19]]))[0] == pytest.approx(-4)  # no wall is left inside
+
+
+def test_a_closed_die_is_full_when_it_has_just_the_billets_volume():
+    dies = {
+        "upper": {"outline": [[0, 15], [11, 15], [11, 60], [0, 60]]},
+        "lower": {"profile": [[0, -15], [11, -15], [11, 20], [20, 20]]},
+    }
+    mesh, placed = dies_of(case_of(dies=dies))
+    assert stroke_when_full(mesh, placed.dies, 1.0, placed.slit) == pytest.approx(30 - 3000 / 121, abs=0.02)
+    mesh, placed = dies_of(case_of(dies__upper=dies["upper"] | {"revolve": True}))
+    assert stroke_when_full(mesh, placed.dies, 1.0, placed.slit) == np.inf
 
 
 def test_a_die_in_inches_gets_a_notice_until_it_is_scaled(tmp_path):

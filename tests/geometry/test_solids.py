@@ -1,5 +1,6 @@
 """Solids from STL and CAD files, as programs export them, against closed forms."""
 
+import re
 import struct
 
 import numpy as np
@@ -119,6 +120,30 @@ def test_a_working_face_gets_sides_and_a_back(facing, seed):
     assert_same_solid(found, DIE if facing < 0 else DIE.mirrored(2), rel=2e-5)
 
 
+def test_a_long_facet_missing_at_the_rim_leaves_no_slot():
+    face = facets_of(DIE)[DIE.normals[:, 2] < -0.1]
+    on_rim = np.flatnonzero((np.hypot(face[..., 0], face[..., 1]) > 59).sum(axis=1) == 2)
+    assert_same_solid(solid_from(np.delete(face, on_rim[7], axis=0), "a", Backing(-1, 29.0)), DIE)
+
+
+def test_a_cavity_with_upright_walls_needs_its_land():
+    cup = revolved(shapely.Polygon([(0, 0), (10, 0), (10, 20), (30, 20), (30, -10), (0, -10)]))
+    radii = np.hypot(*facets_of(cup).mean(axis=1)[:, :2].T)
+    face = facets_of(cup)[(radii < 29) & (cup.normals[:, 2] > -0.5)]
+    assert_same_solid(solid_from(face, "a", Backing(1, 30.0)), cup)
+    with pytest.raises(st.InputError, match="ends in a wall with no steel behind it"):
+        solid_from(face[face[..., 2].min(axis=1) < 1], "a", Backing(1, 30.0))
+
+
+def test_a_hairline_crack_is_closed_without_a_notice(recwarn):
+    facets = facets_of(block([0, 0, 0], [100, 100, 50]))
+    start, end, apex = facets[0]
+    middle = (start + end) / 2 + 1e-4 * (apex - start)
+    cracked = np.vstack([facets[1:], [[start, middle, apex], [middle, end, apex]]])
+    assert solid_from(cracked, "a").volume == pytest.approx(500_000)
+    assert not recwarn.list
+
+
 def test_a_face_keeps_its_bore():
     die = revolved(shapely.Polygon([(5, 0), (10, 5), (20, 5), (20, -10), (5, -10)]))
     assert_same_solid(solid_from(facets_of(die)[die.normals[:, 2] > 0.1], "a", Backing(1, 15.0)), die)
@@ -195,6 +220,62 @@ def test_a_step_solid_or_shell_is_a_fine_die_in_its_own_unit(model, unit, mm, tm
     radial = facets_of(die).mean(axis=1)[on_dish] / (8 * mm)
     assert np.degrees(np.arccos(-(die.normals[on_dish] * radial).sum(axis=1))).max() < 10
     assert [is_symmetric(die, axis) for axis in range(3)] == [True, True, False]
+
+
+MM = "( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.) );"
+INCH = f"""( CONVERSION_BASED_UNIT('INCH',#9000) LENGTH_UNIT() NAMED_UNIT(#9001) );
+#9000 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(25.4),#9002);
+#9001 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);
+#9002 = {MM}"""
+
+
+def edited_step(folder, pattern, replacement):
+    """The dished die in inches."""
+    path = folder / "die.step"
+    step_file(path, dished)
+    text, count = re.subn(pattern, replacement, path.read_text().replace(MM, INCH), count=1, flags=re.S)
+    assert count
+    path.write_text(text, "utf-8")
+    return DieShape(file=Attachment.of(path))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"MANIFOLD_SOLID_BREP\(''", "MANIFOLD_SOLID_BREP(/* was #88888 */ 'Bob''s Gesenk für #77777; 模具'"),
+        (r"ENDSEC;\s*END-", "#9003 = STYLED_ITEM('',(#77777),#15);\nENDSEC;\nEND-"),
+    ],
+    ids=["names and comments", "a colour is missing"],
+)
+def test_a_step_file_in_inches_is_read_whatever_else_it_holds(pattern, replacement, tmp_path):
+    die = die_solid(edited_step(tmp_path, pattern, replacement), -1, 0.0, False)
+    np.testing.assert_allclose(np.ptp(die.bounds, axis=0), 25.4 * np.array([40, 40, 15]))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"),
+    [
+        (r"#\d+ = SPHERICAL_SURFACE.*?;", "which is missing"),
+        (r"#9000 = .*?;", "needs #9000, which is missing"),
+        (r"#300 = .*", "cut short"),
+    ],
+    ids=["a face", "the unit", "the end"],
+)
+def test_a_step_file_that_has_lost_something_is_refused(pattern, message, tmp_path):
+    with pytest.raises(st.InputError, match=message):
+        is_solid(edited_step(tmp_path, pattern, ""))
+
+
+def test_a_die_that_looks_wrongly_exported_gets_a_notice(tmp_path, recwarn):
+    def notices(direction, *solids):
+        recwarn.clear()
+        (tmp_path / "a.stl").write_bytes(stl.stl_bytes(np.vstack([facets_of(each) for each in solids])))
+        die_solid(DieShape(file=Attachment.of(tmp_path / "a.stl")), direction, 0.0, False)
+        return " ".join(str(each.message) for each in recwarn)
+
+    assert notices(-1, DIE) == notices(1, block([0, 0, 0], [3, 2, 1])) == ""
+    assert "flat towards the billet, and shaped elsewhere" in notices(1, DIE)
+    assert "give each die its own file" in notices(-1, DIE, DIE.mirrored(2))
 
 
 def test_a_flat_step_face_stays_a_section(tmp_path):

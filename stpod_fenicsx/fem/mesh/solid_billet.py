@@ -30,7 +30,7 @@ from stpod_fenicsx.geometry.solid_meshing import (
     rotation,
     symmetric_part,
 )
-from stpod_fenicsx.geometry.solids import revolved, union
+from stpod_fenicsx.geometry.solids import revolved, with_mirror_image
 from stpod_fenicsx.geometry.stl import stl_facets
 from stpod_fenicsx.geometry.surfaces import Surface
 
@@ -107,7 +107,7 @@ def _faceted(case: Case, file: Attachment) -> tuple[ArrayMesh | None, Surface, n
         corners = facets.reshape(-1, 3)
         whole = solid_from(facets * file_factors(billet, np.ptp(corners, axis=0)), "it")
         for axis in _stated_mirrors(billet, whole.bounds):
-            whole = union([whole, whole.mirrored(axis)])
+            whole = with_mirror_image(whole, axis)
         return None, whole.moved(-centre_of(whole)), -centre_of(whole)
     mesh, shift = from_file(case, file, keep_tetrahedra=True)
     if mesh.is_tetrahedral:

@@ -28,6 +28,7 @@ from stpod_fenicsx.fem.operations.die_placement import (
 )
 from stpod_fenicsx.geometry import sliding_fits, solid_fits
 from stpod_fenicsx.geometry.cavity import Cavity, cavity_between
+from stpod_fenicsx.geometry.die_shapes import has_no_unit
 from stpod_fenicsx.geometry.dies import DieGeometry, Outline, Plane
 from stpod_fenicsx.geometry.impression import Impression, Placed, impression_between
 from stpod_fenicsx.geometry.shapes import Shape, bounds, for_contact, mirrored, moved, narrowest
@@ -36,7 +37,7 @@ from stpod_fenicsx.geometry.surfaces import Surface
 
 _WIDEST_SEALED_SLIT = 0.2  # of a cell
 _NARROWEST_DIE = 0.25  # likewise
-_NARROW_FOR_MM = 0.5  # of the billet's width
+_NARROW_FOR_MM = 0.95  # of the billet's width
 _NO_CLEARANCE = 1e-5  # of the part's height
 _LEAST_GAP, _LONGEST_STROKE, _PLATE = 0.02, 3.0, 0.12  # of the part's height
 _SHARES_OF_THE_STROKE = {"both": (0.5, 0.5), "upper": (1.0, 0.0), "lower": (0.0, 1.0)}
@@ -229,13 +230,12 @@ def _notices(
     found = []
     for name, shape in drawings.items():
         width, drawn = np.ptp(bounds(shape), axis=0)[:-1].max(), stage.drawn_as(name)
-        has_no_unit = drawn.file and drawn.file.suffix == ".stl" and not drawn.scale
         if width < _NARROWEST_DIE * cell:
             found.append(
                 f"dies.{name} is only {width:.3g} mm wide, beside cells of {cell:.3g} mm, so the results "
                 "mean little; check its unit, or use smaller cells"
             )
-        elif has_no_unit and name in SIDES and width < _NARROW_FOR_MM * extent(mesh)[:-1].max():
+        elif has_no_unit(drawn) and name in SIDES and width < _NARROW_FOR_MM * extent(mesh)[:-1].max():
             found.append(
                 f"dies.{name} was read in mm, and is only {width:.3g} mm wide. If it is in inches, set its "
                 "scale = 25.4; scale = 1 ends this notice"

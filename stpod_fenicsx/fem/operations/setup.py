@@ -14,7 +14,7 @@ from stpod_fenicsx.fem.contact.dies import Mount
 from stpod_fenicsx.fem.die_analysis.blocks import block
 from stpod_fenicsx.fem.die_analysis.mounting import with_bodies
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
-from stpod_fenicsx.fem.operations.die_placement import Drawings, drawn_dies
+from stpod_fenicsx.fem.operations.die_placement import Drawings, check_within_reach, drawn_dies
 from stpod_fenicsx.fem.operations.die_set import (
     DieSet,
     as_recorded,
@@ -126,6 +126,8 @@ def _check_operations(setup: Setup) -> None:
             what_stays(body.mesh, stage.trim, stage.prefix)
         if is_known and (stage.press or stage.resting):
             stroke = setup.die_set(stage, body.mesh).stroke
+        elif stage.press or stage.resting:
+            check_within_reach(stage, setup.drawings[stage.index], body.mesh)
         if stroke and stage.press and not stage.press.law.yields:
             stage.press.schedule(body.mesh.height, stroke, stage.prefix)
         is_known = is_known and not (stage.press or stage.trim)
