@@ -6,6 +6,8 @@ mesh is. The grid takes the smooth part of the error, and the rigid motions of d
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 from dolfinx import la
 from mpi4py import MPI
@@ -74,7 +76,9 @@ class CoarseGrid:
         holding = np.add.reduceat(fine.data, fine.indptr[:-1])[:, :3, :3]
         diagonal = fine.data[self._diagonal, :3, :3]
         held = np.flatnonzero(np.einsum("nii->n", holding) > _HELD * np.einsum("nii->n", diagonal))
-        return held, np.eye(3) - np.linalg.solve(diagonal[held], holding[held])
+        with suppress(np.linalg.LinAlgError):  # an iterate has run away, and GMRES will fail on it
+            return held, np.eye(3) - np.linalg.solve(diagonal[held], holding[held])
+        return held, np.zeros((len(held), 3, 3))
 
 
 def _grid_functions(

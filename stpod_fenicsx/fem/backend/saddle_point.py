@@ -7,6 +7,7 @@ springs dominate, and stop with much of the step still wrong.
 from __future__ import annotations
 
 from contextlib import suppress
+from math import isfinite
 
 from dolfinx import fem
 from petsc4py import PETSc
@@ -14,6 +15,7 @@ from petsc4py import PETSc
 from stpod_fenicsx.fem.backend.assembly import AssembledBlockMatrix
 from stpod_fenicsx.fem.backend.coarse_grid import CoarseGrid
 
+_Reason = PETSc.KSP.ConvergedReason
 _TOLERANCE = 1e-2  # Newton's method needs no more
 _MOST_ITERATIONS = 80
 _ITERATIONS_OF_A_WORN_GRID = 8  # more than it took when it was new
@@ -32,7 +34,8 @@ class SaddlePointSolver:
         self._krylov.setOperators(self._matrix)
         self._krylov.setType("gmres")
         self._krylov.setGMRESRestart(_MOST_ITERATIONS)
-        self._krylov.setTolerances(rtol=_TOLERANCE, max_it=_MOST_ITERATIONS)
+        self._krylov.setTolerances(max_it=_MOST_ITERATIONS)
+        self._krylov.setConvergenceTest(_AccurateStep(self._matrix))
         self._krylov.pc.setType("python")
         self._krylov.pc.setPythonContext(self._levels)
         self._worn_at = 0
@@ -76,6 +79,25 @@ class SaddlePointSolver:
         direct.solve(right, solution)
         direct.destroy()
         scalar.destroy()
+
+
+class _AccurateStep:
+    """GMRES's test: the preconditioned residual, which stands for the error, is small beside the solution.
+
+    Beside its own first value would not do, since a poor preconditioner can make that huge.
+    """
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._solution, self._size = matrix.createVecRight(), 0.0
+
+    def __call__(self, krylov: PETSc.KSP, iteration: int, error: float) -> int:
+        if not isfinite(error):
+            return _Reason.DIVERGED_NANORINF
+        if iteration == 0:
+            self._size = error
+        if iteration and error <= _TOLERANCE * self._size:
+            self._size = krylov.buildSolution(self._solution).norm()
+        return _Reason.CONVERGED_RTOL if error <= _TOLERANCE * self._size else _Reason.ITERATING
 
 
 class _TwoLevels:
