@@ -310,6 +310,29 @@ def test_a_trim_leaves_the_volume_within_its_outline_with_its_heat():
     np.testing.assert_allclose(run["temperature"][-1, kept], run["temperature"][0, kept], atol=5)
 
 
+def test_a_part_is_turned_forged_to_a_gap_and_trimmed_of_its_flash():
+    cavity = {"profile": [[0, 4], [8, 4], [9, 2], [20, 2]], "revolve": True}
+    operations = [
+        {
+            "rotate": [90, 0, 0],
+            "dies": {"upper": cavity, "mirror": True},
+            "press": {"speed": 10, "gap": 4, "steps": 2},
+        },
+        {"trim": {"flash": True}},
+        {"rotate": [0, 90, 0]},
+    ]
+    billet = BLOCK | {"width": 15, "depth": 10, "height": 14}
+    run = st.solve(case_of(billet, mesh__size=2.5, operation=operations))
+    forged, trimmed, turned = (each.points for each in run.working[-3:])
+    in_flash = np.hypot(*forged[:, :2].T) > 9.2
+    assert (forged[:, 2].max(), forged[in_flash, 2].max()) == pytest.approx((4, 2), abs=0.05)
+    room = 2 * np.pi * (2 * 81 + 2 * (64 + 72 + 81) / 3)
+    assert run["fill"][1] * room == pytest.approx(run["volume"][2] * 2100, rel=0.01)
+    assert run["volume"][2] < 0.95
+    assert np.hypot(*trimmed[:, :2].T).max() == pytest.approx(9, abs=0.15)
+    np.testing.assert_allclose(turned.max(axis=0), trimmed.max(axis=0)[::-1])
+
+
 def test_the_connecting_rod_is_written_with_its_files_and_simulates_untrusted(stpod, tmp_path):
     stpod("new", "connecting_rod", cwd=tmp_path)
     case = st.Case.load(tmp_path / "connecting_rod.toml")
