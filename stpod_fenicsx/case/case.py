@@ -158,7 +158,8 @@ class Case(Guarded):
         if self.billet.shape != "file":
             along_an_edge, steps = self.mesh.cells * self.mesh.splits, sum(stage.steps for stage in chain)
             check_size(along_an_edge ** (3 if self.billet.shape == "block" else 2), steps)
-        first, height = chain[0], self.billet.height or np.inf
+        first = chain[0]
+        height = np.inf if self.billet.rotate or first.rotate else self.billet.height or np.inf
         for key in ("stroke", "gap") if first.press and not first.shaped else ():
             if (getattr(first.press, key) or 0) >= height:
                 raise ValueError(f"{first.prefix}press.{key} must be below billet.height, {height:g} mm")

@@ -15,6 +15,7 @@ _EITHER_OR = (
     (r"press", STOPS),
     (r"press", ("mass", "speed")),
     (r"dies\.[^.]+", ("profile", "outline", "file")),
+    (r"dies\.[^.]+", ("revolve", "extrude")),
 )
 _KEYS_BY_CHOICE = {"billet.shape": KEYS_BY_SHAPE, "press.motion": KEYS_BY_MOTION}
 

@@ -79,6 +79,13 @@ def test_a_billet_has_its_true_volume_height_and_symmetry(billet, true_volume, h
     assert not np.any((turns > 25) & (turns < 70))
 
 
+def test_a_turned_billet_is_pressed_from_its_new_height():
+    stood_up = BLOCK | {"rotate": [0, 90, 0]}
+    assert dies_of(case_of(stood_up, press={"speed": 1, "gap": 25}))[1].stroke == pytest.approx(5)
+    with pytest.raises(st.InputError, match="below the billet's height, 30 mm"):
+        dies_of(case_of(stood_up, press__stroke=31))
+
+
 def test_a_block_keeps_its_hexahedra_until_it_needs_tetrahedra():
     flat = case_of(BLOCK, mesh={"cells": 4})
     assert not set_up(flat).mesh.is_tetrahedral
@@ -86,6 +93,7 @@ def test_a_block_keeps_its_hexahedra_until_it_needs_tetrahedra():
     assert set_up(shaped).mesh.is_tetrahedral
     with pytest.raises(st.InputError, match="add revolve = true, or extrude"):
         set_up(shaped.with_values({"dies.upper.extrude": None}))
+    assert shaped.with_values({"dies.upper.revolve": True}).dies.upper.extrude is None
 
 
 @pytest.fixture(scope="module")
