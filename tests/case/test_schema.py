@@ -100,3 +100,10 @@ def test_a_new_case_names_the_schema_beside_it(stpod, tmp_path):
     assert directive == "#:schema"
     assert json.loads((tmp_path / name).read_text("utf-8")) == case_schema()
     assert st.Case.load(tmp_path / "a.toml") == st.Case.load(template_path("hub"))
+
+
+def test_the_keys_of_billet_dies_and_operations_are_explained():
+    schema = case_schema()
+    names = ("Billet", "Mesh", "Dies", "DieShape", "Spring", "OperationDies", "Operation", "Trim")
+    for section in (schema, *(schema["$defs"][name] for name in names)):
+        assert [key for key, rules in section["properties"].items() if rules["description"][-1:] != "."] == []
