@@ -11,7 +11,8 @@ from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.operations import volume_change
 from stpod_fenicsx.results.remarks import LAST_STRETCH
 
-_VOLUME_TOLERANCE = 0.002  # for what is lost, and for what remeshing moves
+_VOLUME_TOLERANCE = 0.002
+_MOST_VOLUME_MOVED = {2: 0.002, 3: 0.01}  # by dimension: the coarser facets of 3D cut deeper into fillets
 _NO_LOAD = 1e-3  # of the peak
 
 
@@ -60,10 +61,10 @@ def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str
             f"the volume changed by over {_VOLUME_TOLERANCE:.1%}, so the results are rough; "
             "use smaller cells, and check that the dies leave room for the billet"
         )
-    if run.info["volume_moved"] > _VOLUME_TOLERANCE:
+    if run.info["volume_moved"] > (most := _MOST_VOLUME_MOVED[run.points.shape[1]]):
         found.append(
-            f"remeshing moved over {_VOLUME_TOLERANCE:.1%} of the volume, so cavities may fill too "
-            "early; use smaller cells"
+            f"remeshing moved over {most:.1%} of the volume, so cavities may fill too early; "
+            "use smaller cells"
         )
     if folds := run.info["folds"]:
         deepest = max(folds, key=lambda fold: fold["depth"])

@@ -17,7 +17,7 @@ _LEAST_PIECE = 0.01  # of the largest
 def rebuilt_surface(mesh: ArrayMesh, voxel: float) -> Surface:
     """Marching cubes on a grid that reaches past the planes of symmetry, cut back to them."""
     import igl
-    from manifold3d import Manifold, Mesh64
+    from manifold3d import Manifold, Mesh64, OpType
 
     low, high = mesh.surface.bounds
     voxel = max(voxel, float(np.cbrt((high - low).prod() / _MOST_VOXELS)))
@@ -39,7 +39,8 @@ def rebuilt_surface(mesh: ArrayMesh, voxel: float) -> Surface:
     if not pieces:
         raise StepFailed("the surface could not be rebuilt")
     least = _LEAST_PIECE * max(piece.volume() for piece in pieces)
-    kept = Manifold.compose([piece for piece in pieces if piece.volume() > least]).to_mesh64()
+    large = [piece for piece in pieces if piece.volume() > least]
+    kept = Manifold.batch_boolean(large, OpType.Add).to_mesh64()
     points = np.array(kept.vert_properties)
     for axis, place in mesh.planes:
         points[np.abs(points[:, axis] - place) < 1e-6 * voxel, axis] = place
