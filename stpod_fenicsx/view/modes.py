@@ -69,7 +69,7 @@ def _sheet(modes: Modes, run: Run, look: Look) -> Sheet:
         on_cells=(name,) * (modes.field in run.on_cells),
     )
     shares = np.diff(modes.energy, prepend=0.0)
-    panels = [Panel(shapes, k, f"Mode {k + 1}: {100 * shares[k]:.3g} % of the energy") for k in range(count)]
+    panels = [Panel(shapes, k, f"Mode {k + 1} ({100 * shares[k]:.3g} %)") for k in range(count)]
     shown = replace(look, quantity=Quantity(name, name, None, "largest = 1"), flow_lines=False, dies=False)
     return Sheet(panels, shown, 3 if count > 4 or count == 3 else min(count, 2), _WIDTH)
 

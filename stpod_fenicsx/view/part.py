@@ -18,6 +18,7 @@ from stpod_fenicsx.view.symmetry import SectionPlane, Symmetry
 
 VALUES = "values"
 _GRAPH_SLOPE = 0.55
+_ROUNDING, _DRIFT = 1e-5, 1e-2  # of the billet's size
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,12 @@ def graph_height(values: np.ndarray, limits: Limits, run: Run) -> np.ndarray:
 
 
 def material_grid(run: Run, step: int, look: Look, symmetry: Symmetry) -> pv.UnstructuredGrid:
-    mesh = grid(symmetry.in_scene(run.positions(step)), run.cells)
+    """Points that began on a mirror are put back on it: they drift off as a solid is remeshed."""
+    points = symmetry.in_scene(run.positions(step))
+    for axis in symmetry.mirrors if symmetry.is_solid else ():
+        size, began = np.ptp(run.points), np.abs(symmetry.in_scene(run.points)[:, axis])
+        points[(began < _ROUNDING * size) & (np.abs(points[:, axis]) < _DRIFT * size), axis] = 0
+    mesh = grid(points, run.cells)
     if look.quantity:
         data = mesh.cell_data if look.quantity.field in run.on_cells else mesh.point_data
         data[VALUES] = look.quantity.at_step(run, step)

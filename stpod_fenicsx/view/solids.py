@@ -28,7 +28,7 @@ from stpod_fenicsx.view.symmetry import Symmetry, mirrored
 
 TRUE_EDGE = 50.0  # degrees between two faces; a coarse mesh turns by less on a fillet
 _SHORTEST_EDGE = 0.25  # of the mesh's size, if the edge is no loop
-_ON_A_MIRROR = 1e-6  # of the mesh's size
+_ON_A_MIRROR = 5e-5  # of the mesh's size; the nodes of a predicted mesh stray a little from their mirror
 
 
 def solid_layers(run: Run, step: int, look: Look, symmetry: Symmetry) -> dict[str, pv.PolyData]:

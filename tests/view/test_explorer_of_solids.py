@@ -44,6 +44,7 @@ def test_the_explorer_moves_a_section_plane_and_sees_through_the_dies(browser, t
         page.click(".plane >> text=z")
         page.get_by_role("button", name="section").click()
         wait_for(lambda coloured: aspect(coloured) == pytest.approx(1, rel=0.03))
+        expect(page.locator("#plane")).not_to_have_css("background-image", "none")  # the slider's track
         page.locator("#plane").fill("8")
         wait_for(lambda coloured: not coloured.any())
         page.click(".plane >> text=x")

@@ -71,6 +71,14 @@ def test_only_true_edges_are_outlined_and_no_seams_at_the_mirrors():
     assert length == pytest.approx(8 * WIDTH + 4 * HEIGHT, rel=1e-6)
 
 
+def test_points_that_drift_off_a_mirror_leave_no_seam_and_no_hole_in_its_section():
+    run = upset("block")
+    on_the_mirror = np.flatnonzero(run.points[:, 1] == 0)
+    run["position"][-1, on_the_mirror, 1] = np.random.default_rng(0).uniform(0, 0.05, len(on_the_mirror))
+    assert layers(run, view="whole")["part"].area == pytest.approx(2 * WIDTH**2 + 4 * WIDTH * HEIGHT)
+    assert layers(run, view="section")["cut"].area == pytest.approx(WIDTH * HEIGHT, rel=1e-4)
+
+
 def test_a_kink_in_a_coarse_mesh_is_not_outlined():
     run = upset("block")
     points, cells = lattice([0, 0, 0], [12, 12, 6], 12)

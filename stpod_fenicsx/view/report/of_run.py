@@ -86,6 +86,8 @@ def picture_section(run: Run) -> Section:
         for each in shown[1:]:
             step = step_index(run, None, each)
             caption = spoken(each.name) + f": {moment(run, step)}" * (step != last)
+            if run.working and each.field not in run.working[step].fields:
+                caption += ", on the first mesh's material points, which give the shape only roughly"
             view = ("whole" if is_solid else None) if each.field == "contact_pressure" else inside
             pictures.append(picture([step], Look(each, view=view, dies=False), 4.4, caption))
     return Section("Fields", blocks=pictures)
