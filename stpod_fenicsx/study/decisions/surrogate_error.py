@@ -33,7 +33,7 @@ def surrogate_error(
     runs = some_runs(model)
     _, variance = field_moments(model, field, runs)
     growth = quantity(runs).std(axis=0) / (np.sqrt(variance.mean()) or 1.0)
-    middle = model.evaluate(field, {name: float(np.median(values)) for name, values in around.items()})
+    middle = model.evaluate(field, {name: np.sort(v)[len(v) // 2].item() for name, v in around.items()})
     nearby = np.sqrt(np.mean(model.estimate_error(around, [field])[field] ** 2))
     # A search is drawn to where the surrogate errs in its favour, so a low local estimate is not trusted.
     relative = min(max(nearby, model.cv_error[field]), 1.0)
@@ -51,7 +51,7 @@ def field_moments(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A field's mean and variance over a batch of points, with few whole fields in memory at a time."""
     count = len(next(iter(points.values())))
-    first = model.evaluate(field, {name: float(values[0]) for name, values in points.items()})
+    first = model.evaluate(field, {name: values[0].item() for name, values in points.items()})
     total, squares = np.zeros_like(first), np.zeros_like(first)
     at_once = max(1, 2_000_000 // first.size)
     for start in range(0, count, at_once):

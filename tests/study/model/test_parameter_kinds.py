@@ -160,3 +160,11 @@ def test_decisions_need_a_category_set_and_go_round_a_period():
     exact = angles[np.argmin([field("copper", angle).mean(axis=1).max() for angle in angles])]
     best = st.optimize(model, "max_mean", settings={"alloy": "copper"}, confirm=False).parameters
     assert best == {"alloy": "copper", "angle": pytest.approx(exact, abs=1)}
+    spread = st.sensitivity(model, "max_mean", {"alloy": "steel", "angle": "0+-5"}, samples=256)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
+    variance = np.cov([field(angle=5 * x).mean(axis=1).max() for x in nodes], aweights=weights, ddof=0)
+    assert spread.figures["max_mean"].deviation == pytest.approx(np.sqrt(variance), rel=0.03)
+    measured = run_at(alloy="copper", angle=100)
+    readings = {"time": measured.times, "mean": measured["mean"]}
+    found = st.calibrate(model, readings, settings={"alloy": "copper", "angle": "60:140"})
+    assert found.values == {"alloy": "copper", "angle": pytest.approx(100, abs=2)}
