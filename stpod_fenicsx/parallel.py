@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS", "SLURM_NTASKS")
 _POLL_SECONDS = 0.02
+_RANKS_OF_THE_RUN: ContextVar[int | None] = ContextVar("ranks of the run", default=None)
+
+
+class MixedRunsError(InputError):
+    """One mesh spans ranks that work on different settings, so no run of the study can be right."""
 
 
 def launched_by_mpi() -> bool:
@@ -75,6 +81,25 @@ def require_real_scalars() -> None:
             f"simulating a forging needs DOLFINx and PETSc with real scalars (float64), and these are built "
             f"for {scalar}. With conda, install 'petsc=*=real*'; in DOLFINx's image, run "
             "`source dolfinx-real-mode`"
+        )
+
+
+@contextmanager
+def one_run_on(group: Intracomm | None) -> Iterator[None]:
+    """Within the block, only the ranks of the `group` work on the same setting."""
+    token = _RANKS_OF_THE_RUN.set(group.size if group else None)
+    try:
+        yield
+    finally:
+        _RANKS_OF_THE_RUN.reset(token)
+
+
+def check_within_one_run(comm: Intracomm) -> None:
+    """Refuse a mesh's `comm` that has more ranks than the run that is being made."""
+    if (ranks := _RANKS_OF_THE_RUN.get()) and comm.size > ranks:
+        raise MixedRunsError(
+            f"the mesh is spread over {comm.size} ranks, which work on different settings. Build it inside "
+            f"the function, on the `comm` that it is given, or train with ranks_per_run={comm.size}"
         )
 
 

@@ -11,7 +11,7 @@ from dolfinx import fem
 
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.files import PathLike
-from stpod_fenicsx.parallel import for_large_messages, on_root, together
+from stpod_fenicsx.parallel import check_within_one_run, for_large_messages, on_root, together
 from stpod_fenicsx.recorder.fields import RecordedField, fields_of
 from stpod_fenicsx.recorder.nodes import NodalCell, Numbering, locate
 from stpod_fenicsx.results import Run
@@ -60,6 +60,7 @@ class Recorder:
             t: The time of the step, which must be later than that of the last. A steady problem needs none.
             **histories: Numbers to keep with the step, such as `flux=1.2`. Give the same names at each step.
         """
+        check_within_one_run(self._mesh.comm)
         with together(self._mesh.comm):
             t, numbers = _number("t", t), {name: _number(name, value) for name, value in histories.items()}
             self._check_step(t, numbers)

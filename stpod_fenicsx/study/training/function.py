@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 
 from stpod_fenicsx.case.settings import Parameter, Surrogate
 from stpod_fenicsx.errors import ComputationError, InputError, SolveError
-from stpod_fenicsx.parallel import is_root, on_root
+from stpod_fenicsx.parallel import MixedRunsError, is_root, on_root, one_run_on
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.study.training.function_parts import function_parts
 from stpod_fenicsx.study.training.own_solver import FAILED, OwnSolver, read_output
@@ -88,7 +88,7 @@ class PythonFunction(OwnSolver):
         arguments = [dict(job.setting), *([job.group or _one_rank()] if self._takes_comm else [])]
         here = os.getcwd()
         try:
-            with _alarm_after(timeout), _crashes_told():
+            with _alarm_after(timeout), _crashes_told(), one_run_on(job.group):
                 result = self._function(*arguments, **({"folder": job.output} if self._takes_folder else {}))
                 if type(result).__name__ == "Recorder":
                     result = result.run()
@@ -96,6 +96,8 @@ class PythonFunction(OwnSolver):
                 result = Path(result).absolute()
         except _Alarm:
             raise timed_out(timeout or 0) from None
+        except MixedRunsError:
+            raise
         except (Exception, SystemExit) as error:
             traceback.print_exc()
             may_pass = isinstance(error, MemoryError | ImportError) or getattr(error, "errno", None)

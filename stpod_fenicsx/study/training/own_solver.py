@@ -94,7 +94,7 @@ class OwnSolver(Simulation):
         except ComputationError as error:
             with job.log.open("a", encoding="utf-8") as file:
                 file.write(f"\n{FAILED}{error}\n")
-            error.args = (f"{error} (log: {job.log})",)
+            error.args = (f"{error} (see {job.log.parent.name}/{job.log.name} in the study's folder)",)
             raise
         finally:
             if self._version:

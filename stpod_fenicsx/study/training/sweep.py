@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from stpod_fenicsx.errors import ComputationError, InputError, Notice, SolveError
-from stpod_fenicsx.parallel import on_root, together, wait_idly
+from stpod_fenicsx.parallel import MixedRunsError, on_root, together, wait_idly
 from stpod_fenicsx.study.training.design import Setting
 from stpod_fenicsx.study.training.folder import Folder, Outcome, kind_of_failure
 from stpod_fenicsx.study.training.work_queue import WorkQueue
@@ -79,6 +79,8 @@ class Sweep:
             with warnings.catch_warnings(record=True) as heard:
                 warnings.simplefilter("always", Notice)
                 run = folder.simulation.run(job)
+        except MixedRunsError:
+            raise
         except Exception as error:
             if self._callers_error:
                 raise self._callers_error from None

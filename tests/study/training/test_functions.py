@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,6 +84,7 @@ def test_a_failed_run_is_recorded_with_its_log_and_the_rest_go_on(mishap, option
             model = st.train(simulate, tmp_path, 4, parameters=K, **options)
         (failure,) = model.info["training"]["failed"]
         assert counts(model) == expected and failure["kind"] == "stopped"
+        assert failure["log"] in failure["message"]
         assert "from Python 5.0\nfrom C\n" in (tmp_path / failure["log"]).read_text()
     assert all(not 3 < each["k"] < 6 for each in model.suggest(3))
 
@@ -128,6 +131,16 @@ def test_a_version_stands_for_the_code(tmp_path):
     assert counts(st.train(lambda v: rod(v), tmp_path, 2, parameters=K, version="1")) == (0, 2)
     with pytest.warns(st.Notice):
         assert counts(st.train(rod, tmp_path, 2, parameters=K, version="2")) == (2, 0)
+
+
+def test_a_stored_study_goes_on_and_its_model_takes_further_runs(tmp_path):
+    """The fixture is three runs of the rod with version="1", of which that at k = 5 failed."""
+    folder = shutil.copytree(Path(__file__).with_name("stored_study"), tmp_path / "moved")
+    model = st.load(folder).extend([rod({"k": 3})], [{"k": 3}])
+    for k in (1, 3, 9):
+        np.testing.assert_allclose(model.predict({"k": k})["u"], rod({"k": k})["u"], atol=1e-4)
+    with pytest.warns(st.Notice, match="at k = 5: .*no convergence"):
+        assert counts(st.train(rod, folder, 4, parameters=K, version="1")) == (1, 2)
 
 
 @pytest.mark.parametrize(
@@ -184,6 +197,13 @@ def test_a_study_goes_on_after_a_kill_and_skips_a_run_that_crashed_it(ending, si
     training = json.loads(mpiexec(2, "-c", SCRIPT, tmp_path, 1).stdout)
     assert (training["simulated"], training["reused"]) == (simulated, 2)
     assert all("crashed (S" in each["message"] for each in training["failed"])
+
+
+def test_a_mesh_that_spans_the_ranks_of_several_runs_ends_the_study(tmp_path, mpiexec):
+    script = SCRIPT.replace("interval(comm", "interval(MPI.COMM_WORLD")
+    catching = f"try: exec({script!r})\nexcept ValueError as error: print(error)"
+    assert mpiexec(2, "-c", catching, tmp_path, 1).stdout.count("spread over 2 ranks") == 2
+    assert not [*tmp_path.glob("runs/*"), *tmp_path.glob("failed/*")]
 
 
 @pytest.mark.slow
