@@ -36,7 +36,7 @@ container=$(buildah from --pull-never localhost/stpod)
 trap 'rm -rf "$context"; buildah rm "$container" >/dev/null' EXIT
 buildah run --user 4321:4321 "$container" bash -ec '
     stpod demo
-    mpiexec -n 2 python /opt/stpod/demos/travelling_pulse.py
+    mpiexec -n 2 python /opt/stpod/demos/hyperelastic_beam.py
     stpod new bolt && stpod solve bolt.toml --set mesh.cells=6 -o bolt.vtkhdf
     python -c "import adios2, igl, manifold3d, mmgpy"
     stpod explore stpod-demo/model.h5 --port 18080 --no-browser >explorer.log 2>&1 &

@@ -3,6 +3,7 @@
 docs/contributing.md says what is done with each kind of code block.
 """
 
+import json
 import os
 import re
 import shutil
@@ -77,6 +78,40 @@ def test_a_tutorial_works_as_written(page, readers_folder, capsys):
     if page.with_suffix("").is_dir():
         shutil.copytree(page.with_suffix(""), readers_folder, dirs_exist_ok=True)
     follow(page.read_text("utf-8"), capsys)
+
+
+RUN_A_NOTEBOOK = """
+import json, sys
+from IPython.core.interactiveshell import InteractiveShell
+shell, shown = InteractiveShell.instance(), []
+for cell in json.load(open(sys.argv[1], encoding="utf-8"))["cells"]:
+    if cell["cell_type"] == "code":
+        done = shell.run_cell("".join(cell["source"]))
+        done.raise_error()
+        if done.result is not None:
+            shown.append(shell.display_formatter.format(done.result)[0]["text/html"])
+json.dump(shown, open("shown.json", "w"))
+"""
+OWN_SOLVER = Path(__file__).parents[1] / "docs/tutorials/own-solver"
+
+
+@pytest.mark.slow
+def test_the_notebook_draws_two_runs_and_a_model_and_answers_as_its_page_does(readers_folder):
+    shutil.copytree(OWN_SOLVER, readers_folder, dirs_exist_ok=True)
+    command = [sys.executable, "-c", RUN_A_NOTEBOOK, "heat_sink.ipynb"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=1800)
+    assert done.returncode == 0, done.stdout + done.stderr
+    shown = json.loads(Path("shown.json").read_text())
+    assert [re.match(r'<img alt="The (\w+)', each)[1] for each in shown] == ["run", "model", "run"]
+    answers = re.findall(r"\w+ needs h = \d+", OWN_SOLVER.with_suffix(".md").read_text("utf-8"))
+    assert len(answers) == 3 and all(was_printed(line, done.stdout) for line in answers)
+
+
+def test_the_lines_quoted_from_the_tutorials_solver_are_in_it():
+    page = OWN_SOLVER.with_suffix(".md").read_text("utf-8")
+    quoted = re.search(r"def simulate.*?(?=\n```)", page, re.DOTALL)[0].splitlines()
+    solver = (OWN_SOLVER / "heat_sink.py").read_text("utf-8").splitlines()
+    assert [line for line in quoted if line not in solver and line.strip() != "..."] == []
 
 
 SAMPLE = """

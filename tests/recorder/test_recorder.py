@@ -10,6 +10,8 @@ import pyvista
 import ufl
 from basix.ufl import element, enriched_element, mixed_element, quadrature_element, real_element
 from dolfinx import fem, mesh
+from scipy.integrate import quad
+from scipy.optimize import brentq
 
 import stpod_fenicsx as st
 from stpod_fenicsx.results.vtkhdf import read_run
@@ -207,8 +209,16 @@ def test_ranks_change_neither_the_file_nor_the_way_back(mpiexec, tmp_path):
     assert mpiexec(3, SCRIPT, "restore", tmp_path / "2").stdout.count("done") == 3
 
 
-def test_the_demo_predicts_a_travelling_pulse(mpiexec):
-    printed = mpiexec(1, Path(__file__).parents[2] / "demos" / "travelling_pulse.py").stdout
-    error, estimate, centre, _ = map(float, re.findall(r"\d+\.\d+", printed))
-    assert error < min(0.01, 2 * estimate)  # in per cent
-    assert centre == pytest.approx(0.5 + 0.93 * 0.8, abs=0.005)
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_the_demo_trains_a_beam_that_bends_as_the_elastica_does(ranks, mpiexec, tmp_path):
+    printed = mpiexec(ranks, Path(__file__).parents[2] / "demos" / "hyperelastic_beam.py", tmp_path).stdout
+    error, _, sag, _ = map(float, re.findall(r"\d+\.\d+", printed))
+    assert error < 0.1 and st.load(tmp_path).info["training"]["stopped"] == "tolerance"  # in per cent
+    angle = brentq(lambda tip: _elastica(tip, lambda _: 1) - 1, 0.1, 1.5)
+    assert sag == pytest.approx(100 * _elastica(angle, np.sin), rel=0.005)
+
+
+def _elastica(tip, integrand):
+    """∫ integrand(θ) ds / L along a cantilever with P L² / EI = 2, whose `tip` has turned by this angle."""
+    return quad(lambda turn: integrand(turn) / np.sqrt(4 * (np.sin(tip) - np.sin(turn))), 0, tip)[0]
