@@ -22,10 +22,33 @@ _SIZES = {
     "file": ("file",),
 }
 _FILE_KEYS = ("file", "axisymmetric", "symmetry", "scale", "stretch")
-KEYS_BY_SHAPE = _SIZES | {"block": (*_SIZES["block"], "plane_strain"), "file": _FILE_KEYS}
+KEYS_BY_SHAPE: dict[str, tuple[str, ...]] = _SIZES | {
+    "block": (*_SIZES["block"], "plane_strain"),
+    "file": _FILE_KEYS,
+}
 
 
 class Billet(Section):
+    """The workpiece at the start.
+
+    Attributes:
+        shape: A built-in shape, or "file" for your own.
+        width: Of a bar or block, along x.
+        depth: Of a block, along y.
+        height: Along the press's axis, before any turn.
+        diameter: Of a cylinder or ring.
+        inner_diameter: Of a ring's bore.
+        temperature: The same throughout.
+        plane_strain: Hold a block between frictionless walls in y.
+        file: A section or a solid in STEP, .geo or .msh, or a solid in STL.
+        axisymmetric: The file's section turns about the y axis; otherwise it is in plane strain.
+        symmetry: The axes on whose positive side alone the file holds a symmetric billet.
+        scale: The mm in one unit of the file.
+        stretch: A factor on the file's coordinates along each axis.
+        rotate: Turn a solid about its middle, by degrees about x, then y, then z.
+        shift: Then move it by these mm along x and y, and optionally z.
+    """
+
     shape: Literal["bar", "cylinder", "ring", "block", "file"]
     width: Size = None
     depth: Size = None
@@ -59,6 +82,17 @@ class Billet(Section):
 
 
 class Mesh(Section):
+    """The billet's cells.
+
+    Attributes:
+        cells: The cells along each edge of the meshed part; for tetrahedra, it sets the default size.
+        size: The size of tetrahedra away from fillets, of cells for a STEP file, and of new cells.
+        refine: The times that every cell is halved.
+        tetrahedra: Solve in 3D on tetrahedra; by default they are used where the case needs them.
+        remesh: Make new meshes as the flow needs them.
+        remesh_every: The reported steps between forced remeshings.
+    """
+
     cells: int = Field(20, ge=1, le=2000, description="cells along each edge of the meshed part")
     size: Size = None
     refine: int | None = Field(None, ge=0, le=10, description="times that every cell is halved")

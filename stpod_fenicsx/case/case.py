@@ -38,6 +38,24 @@ _SECTIONS_THAT_ARE_NOT_PHYSICS = ("mesh", "solver", "surrogate", "parameters")
 
 
 class Case(Guarded):
+    """A forging process, as a case file states it.
+
+    Attributes:
+        billet: The workpiece at the start.
+        mesh: The billet's cells.
+        material: Its flow law and thermal constants.
+        friction: Between the billet and the dies.
+        dies: The dies' shapes, and the heat that passes to them.
+        press: How the dies move and where they stop, unless there are operations.
+        ambient: The air around the free surface.
+        traction: Loads on the free surface.
+        solver: How the equations are solved.
+        parameters: The keys that a study varies, with their ranges.
+        surrogate: How a study's model is fitted.
+        dimensions: Named numbers, for use in profiles and outlines.
+        operation: What is done to the part, one thing after the other.
+    """
+
     billet: Billet
     mesh: Mesh = Field(default_factory=Mesh)
     material: Material

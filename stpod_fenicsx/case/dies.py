@@ -19,14 +19,34 @@ Corners = tuple[Annotated[tuple[float | str, ...], Field(min_length=2, max_lengt
 
 
 class Spring(Section):
-    """It gives way along the axis, in either direction, once the force on the die passes the preload."""
+    """It gives way along the axis, in either direction, once the force on the die passes the preload.
+
+    Attributes:
+        stiffness: The further force for each mm that it gives way.
+        preload: The force at which it begins to give way.
+    """
 
     stiffness: float = Field(0.0, ge=0, description="N/mm")
     preload: float = Field(0.0, ge=0, description="N")
 
 
 class DieShape(AnalysisKeys):
-    """One die. A corner is [x, y] or [x, y, fillet radius]; a `profile` is the face from left to right."""
+    """One die. A corner is [x, y] or [x, y, fillet radius]; a `profile` is the face from left to right.
+
+    Attributes:
+        profile: The corners of the working face, from left to right.
+        file: An outline in DXF, STEP or .geo; or a solid or a working face in STL, STEP or .geo.
+        scale: The mm in one unit of the file, profile or outline.
+        outline: The corners of a closed section.
+        revolve: Turn the section about z, which makes the case 3D.
+        extrude: Give the section this depth along y, which makes the case 3D.
+        friction: Its own friction.
+        temperature: Its own temperature.
+        heat_transfer: Its own heat transfer coefficient.
+        moves_with: The die on which a further die is mounted.
+        speed: A further die's own speed.
+        spring: The spring on which a further die is mounted.
+    """
 
     profile: Corners = ()
     file: Attachment | None = None
@@ -69,7 +89,17 @@ class DieShape(AnalysisKeys):
 
 
 class OperationDies(AnalysisKeys):
-    """Any key that is none of these, and holds a section, is a further die."""
+    """Any key that is none of these, and holds a section, is a further die.
+
+    Attributes:
+        temperature: Of every die that has none of its own.
+        heat_transfer: The coefficient where the billet touches a die.
+        upper: The upper die, which is flat unless it has a shape.
+        lower: The lower die, which is flat unless it has a shape.
+        mirror: The lower die is the upper one's mirror image.
+        align: Open dies that overlap the billet as drawn, until they just touch it.
+        cavity_edge: The radius or half-width within which fill is measured; by default it is found.
+    """
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, DieShape] = Field(init=False)

@@ -15,7 +15,14 @@ from stpod_fenicsx.section import Section
 
 
 class Trim(Section):
-    """What stays lies between two radii or half-widths, within an outline, and inside the flash line."""
+    """What stays lies between two radii or half-widths, within an outline, and inside the flash line.
+
+    Attributes:
+        outside: Cut off all beyond this radius or half-width.
+        inside: Pierce a hole of this radius or half-width.
+        outline: Cut off all outside these corners, which in 3D are in x and y.
+        flash: Cut off all outside the cavity of the forging just before.
+    """
 
     outside: Size = None
     inside: Size = None
@@ -36,6 +43,23 @@ class Trim(Section):
 
 
 class Operation(Section):
+    """One thing that is done to the part: a forging, a wait, a trim or a move.
+
+    Attributes:
+        name: Its name in keys and results.
+        flip: First turn the part over.
+        rotate: First turn a solid about its middle, by degrees about x, then y, then z.
+        shift: First move a solid by these mm along x and y.
+        wait: Leave the part in the air or a furnace for so many seconds.
+        resting: The part lies on the lower die as it waits.
+        steps: The reported steps of a wait.
+        press: Forge with this press.
+        trim: Trim or pierce the part.
+        dies: Its own dies; the top-level numbers are their defaults.
+        friction: Its own friction.
+        ambient: Its own air or furnace.
+    """
+
     name: str | None = None
     flip: bool = False
     rotate: Angles | None = None
