@@ -318,6 +318,7 @@ def test_a_trim_leaves_the_volume_within_its_outline_with_its_heat():
     np.testing.assert_allclose(run["temperature"][-1, kept], run["temperature"][0, kept], atol=5)
 
 
+@pytest.mark.slow
 def test_a_part_is_turned_forged_to_a_gap_and_trimmed_of_its_flash():
     cavity = {"profile": [[0, 4], [8, 4], [9, 2], [20, 2]], "revolve": True}
     operations = [
