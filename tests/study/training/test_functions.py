@@ -187,6 +187,7 @@ if MPI.COMM_WORLD.rank == 0:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "simulated"), [(signal.SIGKILL, 2), (signal.SIGSEGV, 1)])
 def test_a_study_goes_on_after_a_kill_and_skips_a_run_that_crashed_it(ending, simulated, tmp_path, mpiexec):
     command, environment = (

@@ -48,6 +48,7 @@ def trained(file, runs=4, **options):
     return model, (model.info["training"]["simulated"], model.info["training"]["reused"])
 
 
+@pytest.mark.slow
 def test_the_command_trains_suggests_and_extends(study, stpod):
     home = study().parent
     done = stpod("train", study(), "-o", home / "out", "--runs", 4, "--json", ranks=2)
@@ -101,6 +102,7 @@ def test_a_failed_run_is_recorded_with_its_log(study, mishap, words, kind, monke
     assert trained(file, 3)[1] == (kind == "machine", 2)
 
 
+@pytest.mark.slow
 def test_a_signal_that_petsc_catches_is_not_blamed_on_the_setting(study, monkeypatch):
     imports = "from mpi4py import MPI; from petsc4py import PETSc"
     monkeypatch.setenv("MISHAP", f"{imports}; os.kill(os.getpid(), 15); time.sleep(9)")
