@@ -55,8 +55,8 @@ def blows_remark(operation: Mapping[str, Any]) -> str:
 
 
 def die_remark(peak: Mapping[str, Any], axisymmetric: bool) -> str:
-    (quantity, unit), (x, y) = _DIE_FIELDS[peak["field"]], peak["place"]
-    place = f"{'r' if axisymmetric else 'x'} = {x:.4g}, y = {y:.4g} mm"
+    (quantity, unit), axes = _DIE_FIELDS[peak["field"]], "ry" if axisymmetric else "xyz"
+    place = ", ".join(f"{axis} = {at:.4g}" for axis, at in zip(axes, peak["place"], strict=False)) + " mm"
     return f"Peak {quantity} of die '{peak['die']}': {peak['value']:.4g} {unit}, at {place}."
 
 

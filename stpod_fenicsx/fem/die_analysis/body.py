@@ -10,6 +10,8 @@ from stpod_fenicsx.case.die_analysis import Analysis
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 
 FIT = -1  # the region of the thin cells between a ring and what it holds
+FIT_THICKNESS = 1e-4  # of those cells, over the radius
+FOR_CONDUCTION = 0.25  # mm, the depth of a cell: heat goes about 1 mm into steel in a tenth of a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +37,20 @@ class DieBody:
     @property
     def facet_areas(self) -> np.ndarray:
         mesh = self.mesh
-        radii = mesh.points[mesh.boundary.facets, 0].mean(axis=1)
-        return mesh.facet_sizes * (2 * np.pi * radii if mesh.axisymmetric else 1)
+        middles = mesh.points[mesh.boundary.facets, 0].mean(axis=1)
+        return mesh.facet_sizes * (2 * np.pi * middles if mesh.axisymmetric else 1)
 
     def at_the_back(self, facets: np.ndarray) -> np.ndarray:
         """Which of these facets rest on the bolster."""
-        depth = -self.facing * self.mesh.points[:, 1]
-        return (depth > depth.max() - 1e-6 * np.ptp(depth))[facets].all(axis=1)
+        return is_on_the_back(self.mesh.points, self.facing)[facets].all(axis=1)
+
+
+def is_on_the_back(points: np.ndarray, facing: int) -> np.ndarray:
+    """Which of a die's points are farthest from the part."""
+    depth = -facing * points[:, -1]
+    return depth > depth.max() - 1e-6 * np.ptp(depth)
+
+
+def radii(points: np.ndarray) -> np.ndarray:
+    """The distances from the press's axis."""
+    return np.linalg.norm(points[..., :-1], axis=-1)

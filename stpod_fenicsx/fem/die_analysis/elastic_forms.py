@@ -1,13 +1,14 @@
 """The weak forms of a die's elastic stress.
 
-Find the biquadratic displacement u such that, for all w,
+Find the quadratic displacement u such that, for all w,
 
-    ∫ σ(u) : ε(w) dV  +  ∫ K (∂u_r/∂r + e) ∂w_r/∂r dV  +  ∫ (s u_y w_y + s' u_x w_x) ds  =  ∫ t·w dS,
+    ∫ σ(u) : ε(w) + K (ε_rr(u) + e) ε_rr(w) dV  +  ∫ s u_n w_n + s' u_t·w_t ds  =  ∫ t·w dS,
 
 with σ = λ tr(ε) I + 2μ ε, and the part's traction t. A ring sits on a thin layer of cells that have only
 the radial stiffness K, and are too thick by the strain e: a shrink fit without friction. Stiff springs s hold
-the back on its bolster, and s' the axis or mirror. With neither, soft ones s' share the side thrust evenly
-over the back. Then find the bilinear stress S such that  ∫ (S − σ(u))·W dx = 0  in the steel.
+the back on its bolster, and the axis or the mirrors. Where those leave the die free to slide, soft ones s'
+share the side thrust evenly over the back. Then find the stress S, of first order, such that
+∫ (S − σ(u))·W dx = 0  in the steel.
 
 Values on facets come as fluxes: see `face.as_flux`.
 """
@@ -26,7 +27,7 @@ from stpod_fenicsx.fem.die_analysis.kinematics import DieKinematics
 
 @dataclass(frozen=True, eq=False)
 class ElasticCoefficients[T]:
-    """`stress` has the components xx, yy, hoop or out of the plane, and xy."""
+    """`stress` is xx, yy, zz and xy, and in 3D xz and yz too. In 2D, zz is hoop or out of the plane."""
 
     displacement: T
     stress: T
@@ -39,7 +40,7 @@ class ElasticCoefficients[T]:
     on_bolster: T
     stiff: T
     soft: T
-    on_axis: T
+    on_plane: T
 
 
 def elastic_forms(cell_type: str, axisymmetric: bool) -> WeakForms[ElasticCoefficients[Any]]:
@@ -47,10 +48,10 @@ def elastic_forms(cell_type: str, axisymmetric: bool) -> WeakForms[ElasticCoeffi
     dim = kinematics.dim
     mesh, n, dS, ds, dx = kinematics.mesh, kinematics.normal, kinematics.dS, kinematics.ds, kinematics.dx
     U = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", cell_type, 2, shape=(dim,)))
-    w, W = ufl.TestFunction(U), ufl.TestFunction(kinematics.nodal(4))
+    w, W = ufl.TestFunction(U), ufl.TestFunction(kinematics.nodal(2 * dim))
     symbols = ElasticCoefficients(
         displacement=(u := Coefficient(U)),
-        stress=(S := Coefficient(kinematics.nodal(4))),
+        stress=(S := Coefficient(kinematics.nodal(2 * dim))),
         lame=(λ := Coefficient(kinematics.cellwise())),
         shear_modulus=(μ := Coefficient(kinematics.cellwise())),
         fit_modulus=(K := Coefficient(kinematics.cellwise())),
@@ -60,24 +61,32 @@ def elastic_forms(cell_type: str, axisymmetric: bool) -> WeakForms[ElasticCoeffi
         on_bolster=(back := Coefficient(kinematics.flux())),
         stiff=(stiff := Constant(mesh)),
         soft=(soft := Constant(mesh)),
-        on_axis=(axis := Coefficient(kinematics.flux())),
+        on_plane=(plane := Coefficient(kinematics.flux())),
     )
 
     def ε(v: Expr) -> Expr:
-        hoop = v[0] / kinematics.radius if axisymmetric else 0
-        return ufl.as_vector([v[0].dx(0), v[1].dx(1), hoop, v[0].dx(1) + v[1].dx(0)])
+        third = v[2].dx(2) if dim == 3 else v[0] / kinematics.radius if axisymmetric else 0
+        shears = [v[i].dx(j) + v[j].dx(i) for i in range(dim) for j in range(i)]
+        return ufl.as_vector([v[0].dx(0), v[1].dx(1), third, *shears])
 
-    σ = ufl.as_vector([*(λ * kinematics.div(u) + 2 * μ * ε(u)[i] for i in range(3)), μ * ε(u)[3]])
-    work = (dot(σ, ε(w)) + K * (u[0].dx(0) + e) * w[0].dx(0)) * kinematics.fine_dV
-    supports = (dot(back, n) * (stiff * u[1] * w[1] + soft * u[0] * w[0])) * ds
-    supports += stiff * dot(axis, n) * u[0] * w[0] * ds
+    def ε_rr(v: Expr) -> Expr:
+        x = ufl.SpatialCoordinate(mesh)
+        r = ufl.as_vector([x[0], x[1], 0] if dim == 3 else [1, 0])
+        return dot(r, dot(ufl.grad(v), r)) / (dot(r, r) + 1e-30)
+
+    σ = ufl.as_vector(
+        [λ * kinematics.div(u) + 2 * μ * ε(u)[i] if i < 3 else μ * ε(u)[i] for i in range(2 * dim)]
+    )
+    work = (dot(σ, ε(w)) + K * (ε_rr(u) + e) * ε_rr(w)) * kinematics.fine_dV
+    sideways = sum(u[i] * w[i] for i in range(dim - 1))
+    supports = (stiff * dot(back + plane, n) * dot(u, n) * dot(w, n) + soft * dot(back, n) * sideways) * ds
     residual = work + supports - dot(dot(t, n), w) * dS
     projection = steel * dot(S - σ, W) * dx
     return WeakForms(
         symbols,
         {
-            "residual": residual,
-            "jacobian": ufl.derivative(residual, u),
+            "displacement_residual": residual,
+            "displacement_jacobian": ufl.derivative(residual, u),
             "stress_residual": projection,
             "stress_jacobian": ufl.derivative(projection, S),
         },

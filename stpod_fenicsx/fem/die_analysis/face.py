@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 from scipy import sparse
 
 from stpod_fenicsx.fem.contact.dies import Die
+from stpod_fenicsx.fem.die_analysis.solid import shadows
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.outline import rings
 
@@ -17,8 +20,8 @@ _MOST_STRETCH = 3.0  # of a strip on the die; with more, its ends have fallen on
 def spread(part: ArrayMesh, die: Die, weights: np.ndarray) -> sparse.csr_array:
     """(die's facets, part's nodes): the share of a node's amount that each facet gets.
 
-    A node spreads it with its shape function over its own facets, whose ends have the `weights` (facets, 2).
-    These are cut into strips, and each strip falls on the nearest stretch of the die.
+    A node spreads it with its shape function over its own facets, whose corners have the `weights`. In 2D
+    these are cut into strips, and each strip falls on the nearest stretch of the die.
     """
     assert die.body
     mesh, used = die.body.mesh, weights.any(axis=1)
@@ -26,7 +29,10 @@ def spread(part: ArrayMesh, die: Die, weights: np.ndarray) -> sparse.csr_array:
     if not used.any():
         return sparse.csr_array(shape)
     nodes = part.boundary.facets[used]
-    ends = part.points[nodes] - die.displacement - [0, die.body.lift]
+    as_drawn = part.points - die.displacement - die.body.lift * np.eye(part.dim)[-1]
+    if part.dim == 3:
+        return shadows.shares(as_drawn, nodes, weights[used], mesh)
+    ends = as_drawn[nodes]
     cuts = np.linspace(0, 1, _STRIPS + 1)
     hats = np.column_stack([1 - cuts, cuts])
     order = _around(mesh)
@@ -44,7 +50,7 @@ def spread(part: ArrayMesh, die: Die, weights: np.ndarray) -> sparse.csr_array:
 
 
 def spread_of_forces(part: ArrayMesh, die: Die, pushes: np.ndarray) -> sparse.csr_array:
-    """A node's push (nodes, 2) on the die comes through its facets as far as they face that way."""
+    """A node's push (nodes, dim) on the die comes through its facets as far as they face that way."""
     at_ends = pushes[part.boundary.facets]
     facing = np.einsum("fei,fi->fe", at_ends, part.facet_normals).clip(0)
     return spread(part, die, facing + 1e-9 * np.linalg.norm(at_ends, axis=2))
@@ -81,11 +87,17 @@ def as_flux(mesh: ArrayMesh, values: np.ndarray) -> np.ndarray:
 
     So a form can hold a load that ends at a corner. F·n is zero on the axis and on a mirror.
     """
+    flux = np.zeros((len(mesh.cells), *values.shape[1:], mesh.dim))
+    np.add.at(flux, mesh.boundary.cells_beneath, np.einsum("f...,fi->f...i", values, _unit_fluxes(mesh)))
+    return flux
+
+
+@lru_cache(maxsize=4)
+def _unit_fluxes(mesh: ArrayMesh) -> np.ndarray:
+    """For each surface facet, the flux that gives 1 there and 0 on the other outer facets of its cell."""
     whole = ArrayMesh(mesh.points, mesh.cells)
     cells, normals = whole.boundary.cells_beneath, whole.facet_normals
-    inverse = np.zeros((len(mesh.cells), 2, 2))
-    np.add.at(inverse, cells, normals[:, :, None] * normals[:, None])
-    inverse[cells] = np.linalg.pinv(inverse[cells], 1e-10)
-    beneath, flux = mesh.boundary.cells_beneath, np.zeros((len(mesh.cells), *values.shape[1:], 2))
-    np.add.at(flux, beneath, np.einsum("f...,fij,fj->f...i", values, inverse[beneath], mesh.facet_normals))
-    return flux
+    products = np.zeros((len(mesh.cells), mesh.dim, mesh.dim))
+    np.add.at(products, cells, normals[:, :, None] * normals[:, None])
+    inverses = np.linalg.pinv(products[mesh.boundary.cells_beneath], 1e-10)
+    return np.einsum("fij,fj->fi", inverses, mesh.facet_normals)

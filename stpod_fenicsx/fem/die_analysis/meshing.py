@@ -13,24 +13,35 @@ import numpy as np
 import shapely
 from scipy.interpolate import CubicSpline
 
-from stpod_fenicsx.case.die_analysis import Ring
+from stpod_fenicsx.case.die_analysis import Analysis, Ring
 from stpod_fenicsx.fem.backend.failures import CannotGoOn
-from stpod_fenicsx.fem.die_analysis.body import FIT
+from stpod_fenicsx.fem.die_analysis.body import FIT, FIT_THICKNESS, FOR_CONDUCTION
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.outline import lengths_along
 from stpod_fenicsx.fem.mesh.subdivide import Bulges, subdivided
 from stpod_fenicsx.geometry.dies import SHARP_TURN, Outline
 from stpod_fenicsx.geometry.gmsh_session import gmsh_model, read_cells
 
+_ON_THE_FACE = 1 / 3  # of the part's cell size
+_MOST_AROUND = 2000  # cells of the face's size around the whole outline
 _GROWTH = 0.2  # of the cell size, with the distance
 _IN_FILLETS, _IN_RINGS = 0.1, 0.04  # cell sizes, over the radius
 _LONGEST_CHORD, _DEEPEST_SAG = 2.5, 2e-3  # over its neighbour, and over the die's size
 _SAMPLES = 1500  # around the outline
 _GOOD_QUALITY = 0.2
-_FIT_THICKNESS = 1e-4  # of the radius
 
 
-def die_mesh(
+def meshed_section(
+    polygon: shapely.Polygon, facing: int, part: ArrayMesh, cell: float, analysis: Analysis
+) -> tuple[ArrayMesh, np.ndarray]:
+    """The mesh with its rings, and each cell's region. `cell` is the size of the part's cells."""
+    size = min(_ON_THE_FACE * cell, FOR_CONDUCTION if analysis.conduction else np.inf)
+    size = max(size, polygon.length / _MOST_AROUND)
+    bare = _bare_mesh(polygon, facing, part, size, analysis.refinement)
+    return _with_rings(bare, analysis.rings, analysis.refinement)
+
+
+def _bare_mesh(
     polygon: shapely.Polygon, facing: int, part: ArrayMesh, size: float, refinement: float
 ) -> ArrayMesh:
     """`size` is that of the cells on the working face, before the `refinement` divides all sizes."""
@@ -68,13 +79,13 @@ def die_mesh(
     raise CannotGoOn("gmsh found no valid mesh within a die", "Try another dies.refinement")
 
 
-def with_rings(mesh: ArrayMesh, rings: Sequence[Ring], refinement: float) -> tuple[ArrayMesh, np.ndarray]:
+def _with_rings(mesh: ArrayMesh, rings: Sequence[Ring], refinement: float) -> tuple[ArrayMesh, np.ndarray]:
     """The mesh with rings as high as its outer wall, and each cell's region."""
     points, cells, regions = mesh.points, [mesh.cells], [0] * len(mesh.cells)
     wall = np.flatnonzero(points[:, 0] > points[:, 0].max() - 1e-6 * np.ptp(points[:, 0]))
     wall = wall[np.argsort(points[wall, 1])]
     for number, ring in enumerate(rings, start=1):
-        bore, outside = (1 + _FIT_THICKNESS) * points[wall, 0].max(), ring.diameter / 2
+        bore, outside = (1 + FIT_THICKNESS) * points[wall, 0].max(), ring.diameter / 2
         layers = max(2, round(np.log(outside / bore) / _IN_RINGS * refinement))
         for layer, radius in enumerate(np.geomspace(bore, outside, layers + 1)):
             outer = len(points) + np.arange(len(wall))

@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import shapely
 from mpi4py import MPI
 from pydantic_core import to_jsonable_python
-from scipy.interpolate import griddata
 
 from stpod_fenicsx import results
 from stpod_fenicsx.case.case import digest
 from stpod_fenicsx.case.stages import Stage
-from stpod_fenicsx.fem.die_analysis.blocks import block
+from stpod_fenicsx.fem.die_analysis.blocks import block, upright_mirrors
 from stpod_fenicsx.fem.die_analysis.body import DieBody
-from stpod_fenicsx.fem.die_analysis.meshing import die_mesh, with_rings
+from stpod_fenicsx.fem.die_analysis.meshing import meshed_section
+from stpod_fenicsx.fem.die_analysis.solid.meshing import meshed_solid
+from stpod_fenicsx.fem.die_analysis.solid.sizes import DieSizes
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.fem.mesh.interpolation import locate, nodal_at
 from stpod_fenicsx.fem.operations.die_placement import DIRECTIONS, Drawings
 from stpod_fenicsx.fem.operations.die_set import DieSet
 from stpod_fenicsx.fem.stepping.state import State
+from stpod_fenicsx.geometry.shapes import bounds
+from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.parallel import on_root
-
-_ON_THE_FACE = 1 / 3  # of the part's cell size
-_FOR_CONDUCTION = 0.25  # mm: heat goes about 1 mm into steel in a tenth of a second
-_MOST_AROUND = 2000  # cells of the face's size around the whole outline
 
 
 def with_bodies(
@@ -35,11 +35,25 @@ def with_bodies(
     reach = float(f"{die_set.plate[0]:.2g}")  # so that round-off in the part cannot change a die's mesh
     for die, recorded in zip(die_set.dies, die_set.recorded, strict=True):
         if analysis := stage.tools[die.name].analysis:
-            polygon = block(die.name, stage, drawings, part, reach)
+            steel, facing = block(die.name, stage, drawings, part, reach), recorded.direction
             body = old = idle.pop(_identity(die.name, stage), None)
-            if not body or (recorded.flat and polygon.bounds[2] > body.mesh.points[:, 0].max()):
-                body = _new_body(die.name, stage, polygon, part, cell, comm)
-                body = _widened(old, body) if old else body
+            is_narrow = (
+                old and recorded.flat and bounds(steel)[1, 0] > (1 + 1e-9) * old.mesh.points[:, 0].max()
+            )
+            meshed = None
+            if isinstance(steel, Surface):
+                stroke = die_set.stroke or die_set.room
+                sizes = DieSizes.of(steel, facing, part, stroke, cell, analysis)
+                if not old or is_narrow or sizes.are_missed_by(old.mesh):
+                    meshed = on_root(
+                        comm, partial(meshed_solid, sizes, facing, upright_mirrors(part), analysis)
+                    )
+            elif not old or is_narrow:
+                meshed = on_root(comm, partial(meshed_section, steel, facing, part, cell, analysis))
+            if meshed:
+                body = _new_body(die.name, stage, *meshed)
+                body = _taking_over(old, body) if old else body
+            assert body
             lift, unloaded = _lift(recorded, drawings), np.zeros_like(body.traction)
             die = replace(die, body=replace(body, analysis=analysis, lift=lift, load=0.0, traction=unloaded))
         dies.append(die)
@@ -55,6 +69,8 @@ def _identity(name: str, stage: Stage) -> str:
         shape.outline,
         shape.file,
         shape.scale,
+        shape.revolve,
+        shape.extrude,
         shape is tool.shape or not shape.is_shaped,
     ]
     return digest(to_jsonable_python([name, tool.side, tool.temperature, steel, *drawing]))
@@ -62,41 +78,44 @@ def _identity(name: str, stage: Stage) -> str:
 
 def _lift(die: results.Die, drawings: Drawings) -> float:
     face = die.direction * (die.direction * die.outline[:, 1]).max()
-    return float(face if die.flat else die.outline[:, 1].min() - drawings[die.name].bounds[1])
+    return float(face if die.flat else die.outline[:, 1].min() - bounds(drawings[die.name])[0, -1])
 
 
-def _new_body(
-    name: str, stage: Stage, polygon: shapely.Polygon, part: ArrayMesh, cell: float, comm: MPI.Intracomm
-) -> DieBody:
+def _new_body(name: str, stage: Stage, mesh: ArrayMesh, regions: np.ndarray) -> DieBody:
     tool = stage.tools[name]
-    analysis, facing = tool.analysis, DIRECTIONS[tool.side]
-    assert analysis
-    size = min(_ON_THE_FACE * cell, _FOR_CONDUCTION if analysis.conduction else np.inf)
-    size = max(size, polygon.length / _MOST_AROUND)
-    bare = on_root(comm, lambda: die_mesh(polygon, facing, part, size, analysis.refinement))
-    mesh, regions = with_rings(bare, analysis.rings, analysis.refinement)
+    assert tool.analysis
     return DieBody(
         identity=_identity(name, stage),
-        analysis=analysis,
-        facing=facing,
+        analysis=tool.analysis,
+        facing=DIRECTIONS[tool.side],
         lift=0.0,
         load=0.0,
         mesh=mesh,
         regions=regions,
         temperature=np.full(len(mesh.points), float(tool.temperature)),
         wear=np.zeros(len(mesh.points)),
-        traction=np.zeros((len(mesh.boundary.facets), 2)),
+        traction=np.zeros((len(mesh.boundary.facets), mesh.dim)),
     )
 
 
-def _widened(old: DieBody, new: DieBody) -> DieBody:
-    """A flat die has grown with the part. It keeps its heat, and the added steel is like its far corner."""
+def _taking_over(old: DieBody, new: DieBody) -> DieBody:
+    """The part has outgrown a flat die, or the fine cells of a 3D one. The die keeps its heat and wear.
+
+    Any added steel is like the old far corner.
+    """
     before, after = old.mesh.points, new.mesh.points
     far = old.temperature[np.linalg.norm(before, axis=1).argmax()]
-    excess = griddata(before, old.temperature - far, after, fill_value=0.0)
+    places, slack = locate(old.mesh, after), 1e-9 * np.ptp(before)
+    was_there = ((after >= before.min(axis=0) - slack) & (after <= before.max(axis=0) + slack)).all(axis=1)
+    excess = nodal_at(old.mesh, old.temperature - far, places) * was_there
     if held := new.mesh.node_volumes @ np.abs(excess):
         excess *= old.mesh.node_volumes @ np.abs(old.temperature - far) / held
-    face = np.flatnonzero(before[:, 1] == 0)
-    face = face[np.argsort(before[face, 0])]
-    wear = np.interp(after[:, 0], before[face, 0], old.wear[face], left=0, right=0) * (after[:, 1] == 0)
-    return replace(new, temperature=far + excess, wear=wear)
+    wear = nodal_at(old.mesh, old.wear, places) if new.mesh.dim == 2 else _on_the_surface(old, after)
+    return replace(new, temperature=far + excess, wear=wear.clip(0) * was_there * (new.mesh.node_areas > 0))
+
+
+def _on_the_surface(old: DieBody, points: np.ndarray) -> np.ndarray:
+    """The wear at the nearest places of a 3D die's surface."""
+    skin = Surface(old.mesh.points, old.mesh.boundary.facets)
+    triangles, feet = skin.closest(points)
+    return (skin.weights(triangles, feet) * old.wear[skin.triangles[triangles]]).sum(axis=1)

@@ -12,15 +12,17 @@ from stpod_fenicsx import results
 from stpod_fenicsx.case.stages import Stage
 from stpod_fenicsx.fem.contact.dies import Die
 from stpod_fenicsx.fem.contact.projection import near_dies
-from stpod_fenicsx.fem.die_analysis.body import DieBody
+from stpod_fenicsx.fem.die_analysis.body import DieBody, radii
+from stpod_fenicsx.fem.die_analysis.solid.sizes import bends
 from stpod_fenicsx.fem.die_analysis.stress import stress_fields
-from stpod_fenicsx.fem.mesh.array_mesh import CYCLIC_ORDER
 from stpod_fenicsx.fem.mesh.outline import rings
 from stpod_fenicsx.fem.stepping.state import State
 from stpod_fenicsx.geometry.dies import Outline
+from stpod_fenicsx.geometry.surfaces import Surface
 
 HISTORIES = {"effective_stress": "die_stress", "temperature": "die_temperature", "wear": "die_wear"}
 _SINGULAR_TURN = np.radians(10)
+_SINGULAR_TURN_IN_3D = np.radians(30)  # a fillet that the cells resolve turns by less at an edge
 _AT_A_CORNER = 2.0  # facets
 _SUDDEN_END = 0.2  # the change of traction around the peak, over the peak stress
 
@@ -39,8 +41,10 @@ def with_fields(
         fields["wear"] = body.wear
     if stage.press and body.analysis.stress and is_last:
         fields |= stress_fields(body, comm)
-    points = body.mesh.points + [0, body.lift] + (die.origin if die.mount.is_rigid else 0)
-    return replace(recorded, body=results.DieBody(points, body.mesh.cells[:, CYCLIC_ORDER[2]], fields))
+    points = (
+        body.mesh.points + body.lift * np.eye(body.mesh.dim)[-1] + (die.origin if die.mount.is_rigid else 0)
+    )
+    return replace(recorded, body=results.DieBody(points, body.mesh.vtk_cells, fields))
 
 
 def peak_histories(recorded: list[results.Die], state: State) -> dict[str, float]:
@@ -79,13 +83,19 @@ def summary(
 
 
 def _singularities(name: str, body: DieBody, place: np.ndarray, stress: float) -> list[str]:
-    peak = f"the peak stress of dies.{name}, at ({place[0]:.4g}, {place[1]:.4g}) mm,"
-    if _is_at_a_notch(body, place):
+    peak = f"the peak stress of dies.{name}, at ({', '.join(f'{x:.4g}' for x in place)}) mm,"
+    if body.mesh.dim == 3 and _is_at_a_hollow_edge(body, place):
+        return [
+            f"{peak} is in a sharp corner, or in a fillet too small for the cells, so it depends on them; "
+            f"add a fillet, or raise dies.{name}.refinement"
+        ]
+    if body.mesh.dim == 2 and _is_at_a_notch(body, place):
         return [f"{peak} is in a sharp corner, where it grows without end as the cells shrink; add a fillet"]
     mesh = body.mesh
     distances = np.linalg.norm(mesh.points[mesh.boundary.facets] - place, axis=2).min(axis=1)
     in_line = mesh.facet_normals @ mesh.facet_normals[distances.argmin()] > 0.5
-    tractions = np.linalg.norm(body.traction[in_line & (distances < 1.5 * mesh.facet_sizes)], axis=1)
+    is_near = distances < 1.5 * mesh.facet_sizes ** (1 / (mesh.dim - 1))
+    tractions = np.linalg.norm(body.traction[in_line & is_near], axis=1)
     if len(tractions) and np.ptp(tractions) > _SUDDEN_END * stress:
         return [f"{peak} is where the contact ends, so it depends on the cells of the part and of the die"]
     return []
@@ -98,10 +108,18 @@ def _is_at_a_notch(body: DieBody, place: np.ndarray) -> bool:
     return bool((near & (outline.turns < -np.maximum(_SINGULAR_TURN, 2 * around))).any())
 
 
+def _is_at_a_hollow_edge(body: DieBody, place: np.ndarray) -> bool:
+    edges, turns, _ = bends(Surface(body.mesh.points, body.mesh.boundary.facets))
+    ends = body.mesh.points[edges[turns < -_SINGULAR_TURN_IN_3D]]
+    distances = np.linalg.norm(ends - place, axis=2).min(axis=1)
+    return bool((distances <= 1.2 * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)).any())
+
+
 def _doubts(die: Die, is_flat: bool, state: State) -> list[str]:
     assert die.body
     analysis, part, found = die.body.analysis, state.billet.mesh, []
-    reach = 2 * np.abs(part.points[near_dies(part, [die]), 0]).max(initial=0)
+    touching = part.points[near_dies(part, [die])]
+    reach = 2 * (radii(touching) if analysis.rings else np.abs(touching[:, :-1])).max(initial=0)
     width = analysis.width or 2 * die.body.mesh.points[:, 0].max()
     if is_flat and reach > 1.01 * width:
         found.append(

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from stpod_fenicsx.fem.backend.failures import CannotGoOn
+from stpod_fenicsx.fem.backend.failures import CannotGoOn, StepFailed
 from stpod_fenicsx.fem.backend.forms import BoundForms
 from stpod_fenicsx.fem.backend.snes import System
 from stpod_fenicsx.fem.contact.dies import Die
-from stpod_fenicsx.fem.die_analysis.body import FIT, DieBody
+from stpod_fenicsx.fem.die_analysis.body import FIT, DieBody, radii
 from stpod_fenicsx.fem.die_analysis.elastic_forms import ElasticCoefficients, elastic_forms
 from stpod_fenicsx.fem.die_analysis.face import as_flux, spread_of_forces
+from stpod_fenicsx.fem.die_analysis.solid import two_levels
+from stpod_fenicsx.fem.die_analysis.solid.blocks import is_round
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.fem.mesh.distributed import DistributedMesh
 from stpod_fenicsx.fem.physics.flow_field import FlowField
@@ -22,6 +25,8 @@ from stpod_fenicsx.fem.physics.heat import LINEAR
 
 _IN_A_FIT = 1e-9  # of the stiffness of steel: just enough to hold the inner nodes of its cells
 _STIFF, _SOFT = 1e6, 1e-4  # springs, against the die's own stiffness
+_PROJECTION = LINEAR | {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-12}
+_AS_A_TENSOR = [[0, 3, 4], [3, 1, 5], [4, 5, 2]]
 
 
 def under_load(
@@ -44,12 +49,20 @@ def under_load(
 
 def stress_fields(body: DieBody, comm: MPI.Intracomm) -> dict[str, np.ndarray]:
     """By node, in MPa."""
-    xx, yy, hoop, xy = _components(body, comm).T
-    return {
-        "effective_stress": np.sqrt(((xx - yy) ** 2 + (yy - hoop) ** 2 + (hoop - xx) ** 2) / 2 + 3 * xy**2),
-        "max_principal_stress": np.maximum((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy), hoop),
-        **({"hoop_stress": hoop} if body.mesh.axisymmetric else {}),
+    mesh, components = body.mesh, _components(body, comm)
+    tensors = np.pad(components, [(0, 0), (0, 6 - components.shape[1])])[:, _AS_A_TENSOR]
+    principal = np.linalg.eigvalsh(tensors)
+    fields = {
+        "effective_stress": np.linalg.norm(principal - np.roll(principal, 1, axis=1), axis=1) / np.sqrt(2),
+        "max_principal_stress": principal[:, -1],
     }
+    if mesh.axisymmetric:
+        fields["hoop_stress"] = components[:, 2]
+    elif mesh.dim == 3 and is_round(mesh.points, mesh.mirrors):
+        angles = np.arctan2(mesh.points[:, 1], mesh.points[:, 0])
+        around = np.column_stack([-np.sin(angles), np.cos(angles), 0 * angles])
+        fields["hoop_stress"] = np.einsum("pi,pij,pj->p", around, tensors, around)
+    return fields
 
 
 def _components(body: DieBody, comm: MPI.Intracomm) -> np.ndarray:
@@ -61,15 +74,31 @@ def _components(body: DieBody, comm: MPI.Intracomm) -> np.ndarray:
     mesh, modulus = body.mesh, body.analysis.material.youngs_modulus
     size = np.ptp(mesh.points, axis=0).max()
     values.stiff[...] = _STIFF * modulus / size * (2 * np.pi * size if mesh.axisymmetric else 1)
-    values.soft[...] = 0 if mesh.zero_planes else _SOFT * modulus / size
-    for unknown, prefix in (("displacement", ""), ("stress", "stress_")):
-        forms = {name: bound.forms[prefix + name] for name in ("residual", "jacobian")}
-        with closing(System(forms, bound.functions[unknown], LINEAR, "stpod_die_stress_")) as system:
-            system.assemble_matrix()
-            system.solve()
+    is_held = (
+        mesh.axisymmetric or sum(len(nodes) > 0 for nodes in mesh.boundary.held.values()) == mesh.dim - 1
+    )
+    values.soft[...] = 0 if is_held else _SOFT * modulus / size
+    iterates = mesh.dim == 3 and not body.analysis.rings  # a thin fit defeats the smoother
+    try:
+        _solve(bound, "displacement", two_levels.OPTIONS if iterates else LINEAR, share)
+    except StepFailed:
+        if not iterates:
+            raise
+        values.displacement[:] = 0
+        _solve(bound, "displacement", LINEAR, share)
+    _solve(bound, "stress", _PROJECTION, share)
     if not np.isfinite(stress := share.whole_nodal(values.stress)).all():
         raise CannotGoOn("the elastic solve of a die failed", "Try another dies.refinement")
     return stress
+
+
+def _solve(bound: BoundForms, unknown: str, options: dict[str, Any], share: DistributedMesh) -> None:
+    forms = {name: bound.forms[f"{unknown}_{name}"] for name in ("residual", "jacobian")}
+    with closing(System(forms, bound.functions[unknown], options, "stpod_die_stress_")) as system:
+        system.assemble_matrix()
+        if options is two_levels.OPTIONS:
+            two_levels.add_linear_level(system, share, bound.functions[unknown].function_space)
+        system.solve()
 
 
 def _materials(body: DieBody) -> dict[str, np.ndarray]:
@@ -77,15 +106,17 @@ def _materials(body: DieBody) -> dict[str, np.ndarray]:
     moduli = [material.youngs_modulus, *(ring.youngs_modulus or material.youngs_modulus for ring in rings)]
     is_steel, ratio = regions != FIT, material.poissons_ratio
     shear = np.where(is_steel, 1, _IN_A_FIT) * np.array(moduli)[regions] / (2 * (1 + ratio))
-    radii = body.mesh.points[body.mesh.cells, 0]
-    inside = np.searchsorted([ring.diameter / 2 for ring in rings], radii[~is_steel].mean(axis=1))
+    corners = radii(body.mesh.points[body.mesh.cells[~is_steel]])
+    inside = np.searchsorted([ring.diameter / 2 for ring in rings], corners.mean(axis=1))
     strain = np.zeros(len(regions))
-    strain[~is_steel] = -np.array([ring.radial_interference for ring in rings])[inside]
+    strain[~is_steel] = -np.array([ring.radial_interference for ring in rings])[inside] / np.ptp(
+        corners, axis=1
+    )
     return {
         "lame": 2 * shear * ratio / (1 - 2 * ratio),
         "shear_modulus": shear,
         "fit_modulus": ~is_steel * material.youngs_modulus,
-        "fit_strain": strain / np.ptp(radii, axis=1),
+        "fit_strain": strain,
         "is_steel": is_steel,
     }
 
@@ -94,12 +125,12 @@ def _surface(body: DieBody) -> dict[str, np.ndarray]:
     """Each ring rests on its own end, even where that is not level with the die's back."""
     mesh, whole = body.mesh, ArrayMesh(body.mesh.points, body.mesh.cells)
     region = body.regions[mesh.boundary.cells_beneath]
-    of_rings = (region > 0) & (body.facing * mesh.facet_normals[:, 1] < -0.5)
-    on_axis = (whole.points[whole.boundary.facets, 0] == 0).all(axis=1) & bool(mesh.zero_planes)
+    of_rings = (region > 0) & (body.facing * mesh.facet_normals[:, -1] < -0.5)
+    on_plane = (whole.points[whole.boundary.facets][..., list(mesh.zero_planes)] == 0).all(axis=1).any(axis=1)
     return {
         "traction": as_flux(mesh, body.traction),
         "on_bolster": as_flux(
             mesh, 1.0 * (body.at_the_back(mesh.boundary.facets) & (region == 0) | of_rings)
         ),
-        "on_axis": as_flux(whole, 1.0 * on_axis),
+        "on_plane": as_flux(whole, 1.0 * on_plane),
     }
