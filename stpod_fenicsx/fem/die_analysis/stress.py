@@ -78,27 +78,36 @@ def _components(body: DieBody, comm: MPI.Intracomm) -> np.ndarray:
         mesh.axisymmetric or sum(len(nodes) > 0 for nodes in mesh.boundary.held.values()) == mesh.dim - 1
     )
     values.soft[...] = 0 if is_held else _SOFT * modulus / size
-    iterates = mesh.dim == 3 and not body.analysis.rings  # a thin fit defeats the smoother
-    try:
-        _solve(bound, "displacement", two_levels.OPTIONS if iterates else LINEAR, share)
-    except StepFailed:
-        if not iterates:
-            raise
+    if mesh.dim == 2 or not _iterated(bound, share, body.regions == FIT):
         values.displacement[:] = 0
-        _solve(bound, "displacement", LINEAR, share)
-    _solve(bound, "stress", _PROJECTION, share)
+        _solve(bound, "displacement", LINEAR)
+    _solve(bound, "stress", _PROJECTION)
     if not np.isfinite(stress := share.whole_nodal(values.stress)).all():
         raise CannotGoOn("the elastic solve of a die failed", "Try another dies.refinement")
     return stress
 
 
-def _solve(bound: BoundForms, unknown: str, options: dict[str, Any], share: DistributedMesh) -> None:
+def _system(bound: BoundForms, unknown: str, options: dict[str, Any]) -> System:
     forms = {name: bound.forms[f"{unknown}_{name}"] for name in ("residual", "jacobian")}
-    with closing(System(forms, bound.functions[unknown], options, "stpod_die_stress_")) as system:
-        system.assemble_matrix()
-        if options is two_levels.OPTIONS:
-            two_levels.add_linear_level(system, share, bound.functions[unknown].function_space)
+    system = System(forms, bound.functions[unknown], options, "stpod_die_stress_")
+    system.assemble_matrix()
+    return system
+
+
+def _solve(bound: BoundForms, unknown: str, options: dict[str, Any]) -> None:
+    with closing(_system(bound, unknown, options)) as system:
         system.solve()
+
+
+def _iterated(bound: BoundForms, share: DistributedMesh, is_fit: np.ndarray) -> bool:
+    """Whether multigrid has found the displacement."""
+    with closing(_system(bound, "displacement", two_levels.options(is_fit.any()))) as system:
+        two_levels.add_levels(system, share, bound.functions["displacement"].function_space, is_fit)
+        try:
+            system.solve()
+        except StepFailed:
+            return False
+    return True
 
 
 def _materials(body: DieBody) -> dict[str, np.ndarray]:
