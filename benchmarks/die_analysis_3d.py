@@ -93,6 +93,29 @@ def frictionless_wear() -> Iterator[Row]:
     )
 
 
+def ringed_twin() -> Iterator[Row]:
+    """A die with a filleted recess in two rings, as a quarter in 3D and as a section."""
+    rings = [{"diameter": 64, "radial_interference": 0.03}, {"diameter": 90, "radial_interference": 0.05}]
+    die = {"outline": [[0, 15], [14, 15, 3], [14, 10], [22, 10], [22, 30], [0, 30]], "rings": rings}
+    solid, section = (
+        solved(
+            mesh={"size": size},
+            friction={"m": 0.2},
+            press={"speed": 10, "stroke": 1, "steps": 1},
+            dies={"upper": die | {"revolve": revolve}, "mirror": True, "stress": True, "refinement": fine},
+        )
+        .dies[0]
+        .body.fields
+        for size, revolve, fine in ((4, True, 0.7), (1, None, 1))
+    )
+    for name, quantity, extreme in (
+        ("effective_stress", "peak von Mises stress, MPa", np.max),
+        ("hoop_stress", "greatest hoop stress, MPa", np.max),
+        ("hoop_stress", "least hoop stress, MPa", np.min),
+    ):
+        yield Row("two rings, against the twin", quantity, extreme(solid[name]), extreme(section[name]), 3)
+
+
 def twin() -> Iterator[Row]:
     """A hot disc with a boss and flash, as a quarter in 3D and as a section with cells of 1 mm."""
     profile = [[0, 9], [8, 9, 4], [13, 4.5, 5], [25, 4.5, 3], [29, 1.5, 3], [60, 1.5]]
@@ -116,11 +139,11 @@ def twin() -> Iterator[Row]:
         ("die_wear", "peak wear, nm", 1e6, 0),
     ):
         ours, theirs = (unit * (run[name].max() - offset) for run in (solid, section))
-        yield Row("disc, against its axisymmetric twin", quantity, ours, theirs, 5)
+        yield Row("hot disc, against the twin", quantity, ours, theirs, 5)
 
 
 CHECKS = (uniform_pressure, shrink_fit, reservoir, frictionless_wear)
-SLOW_CHECKS = (half_spaces, twin)
+SLOW_CHECKS = (half_spaces, ringed_twin, twin)
 
 if __name__ == "__main__":
     print_rows(row for check in (*CHECKS, *SLOW_CHECKS) for row in check())

@@ -192,6 +192,8 @@ def test_a_peak_that_depends_on_the_cells_is_named(radius, notice):
 
 
 RING = {"diameter": 80, "radial_interference": 0.05}
+BLOCK, SLAB = BAR | {"shape": "block", "depth": 20}, {"extrude": 40}
+WEDGE = {"outline": [[0, 15], [20, 15], [9, 30]]}
 
 
 @pytest.mark.parametrize(
@@ -208,7 +210,10 @@ RING = {"diameter": 80, "radial_interference": 0.05}
         ({"stress": True, "rings": [RING], "width": 40}, BAR, "hit.dies.upper.rings need a round die"),
         ({"stress": True, "rings": [RING, RING]}, HOT, "hit.dies.rings = .* from the inside out"),
         ({"stress": True, "upper": {"outline": [[0, 15], [20, 15], [9, 30]]}}, HOT, "needs a flat back"),
-        ({"wear": True}, BAR | {"shape": "block", "depth": 20}, "hit.dies.upper: .* are 2D only"),
+        ({"wear": True}, BLOCK | {"plane_strain": True}, "hit.dies.upper cannot be .* use shape = 'bar'"),
+        ({"wear": True, "refinement": 4}, BLOCK, "hit.dies.upper.refinement is 4, and in 3D at most 3"),
+        ({"stress": True, "rings": [RING], "upper": CAVITY | SLAB}, BLOCK, "rings need one cylindrical wall"),
+        ({"stress": True, "upper": WEDGE | SLAB}, BLOCK, "hit.dies.upper.stress needs a flat back"),
     ],
 )
 def test_wrong_input_is_refused_before_any_computing(dies, billet, message):

@@ -1,13 +1,14 @@
 """Stress, temperature and wear of the dies, on a plate whose fields are closed forms."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import pyvista as pv
 from made_runs import STROKES, lattice, upset
 
-from stpod_fenicsx import InputError
+from stpod_fenicsx import InputError, load
 from stpod_fenicsx.results import DieBody
 from stpod_fenicsx.view import stills
 from stpod_fenicsx.view.camera import framed
@@ -94,3 +95,14 @@ def test_the_dies_are_exported_with_their_fields(stpod, tmp_path):
 def test_the_report_shows_what_the_dies_suffer(tmp_path):
     write_report(tmp_path / "r.html", "", analysed())
     assert (tmp_path / "r.html").read_text().partition("<h2>Dies</h2>")[2].count("<figure") == 4
+
+
+def test_a_stored_run_in_3d_has_its_dies_fields_and_the_report_shows_them(tmp_path):
+    run = load(Path(__file__).with_name("analysed_3d.vtkhdf"))
+    body = run.dies[0].body
+    assert (body.points.shape[1], body.nodes.shape) == (3, (1026, 4))
+    peaks = {name: values.max() for name, values in body.fields.items()}
+    stresses = {"effective_stress": 102.226, "max_principal_stress": 32.3288, "hoop_stress": 15.9905}
+    assert peaks == pytest.approx(stresses | {"temperature": 372.327, "wear": 2.27639e-8}, rel=1e-5)
+    write_report(tmp_path / "r.html", "", run)
+    assert (tmp_path / "r.html").read_text().partition("<h2>Dies</h2>")[2].count("<figure") == 3
