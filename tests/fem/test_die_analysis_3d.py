@@ -13,8 +13,8 @@ from validation import misses
 
 import stpod_fenicsx as st
 from stpod_fenicsx.case.attachment import Attachment
-from stpod_fenicsx.fem.die_analysis import record, stress
-from stpod_fenicsx.fem.die_analysis.solid import shadows
+from stpod_fenicsx.fem.die_analysis import mounting, record, stress
+from stpod_fenicsx.fem.die_analysis.solid import shadows, sizes
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.geometry.solids import box
 from stpod_fenicsx.geometry.stl import stl_bytes
@@ -165,6 +165,18 @@ def test_a_die_in_two_pieces_is_refused(tmp_path):
         solved(
             **PROCESS, press=PRESS, dies=EVERYTHING | {"upper": {"file": Attachment.of(tmp_path / "two.stl")}}
         )
+
+
+def test_a_die_that_was_coarsened_is_named_and_one_that_is_too_fine_is_refused(quarter, monkeypatch):
+    assert "times as large" not in " ".join(quarter[0].info["notices"])
+    monkeypatch.setattr(sizes, "_MOST_SURFACE_NODES", 60)
+    process = PROCESS | {"press": PRESS | {"steps": 1}}
+    dies = COARSE | {"upper": DISH, "refinement": 1}
+    notices = " ".join(solved(**process, dies=dies | {"wear": True}).info["notices"])
+    assert "check them with a higher dies.upper.refinement" in notices
+    monkeypatch.setattr(mounting, "_MOST_NODES_FOR_STRESS", 20)
+    with pytest.raises(st.InputError, match=r"at most 20; lower dies\.upper\.refinement"):
+        solved(**process, dies=dies | {"stress": True})
 
 
 def assert_same(run, expected, tolerance):

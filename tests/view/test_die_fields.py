@@ -105,4 +105,5 @@ def test_a_stored_run_in_3d_has_its_dies_fields_and_the_report_shows_them(tmp_pa
     stresses = {"effective_stress": 102.226, "max_principal_stress": 32.3288, "hoop_stress": 15.9905}
     assert peaks == pytest.approx(stresses | {"temperature": 372.327, "wear": 2.27639e-8}, rel=1e-5)
     write_report(tmp_path / "r.html", "", run)
-    assert (tmp_path / "r.html").read_text().partition("<h2>Dies</h2>")[2].count("<figure") == 3
+    section = (tmp_path / "r.html").read_text().partition("<h2>Dies</h2>")[2].partition("</section>")[0]
+    assert section.count("<figure") == 4

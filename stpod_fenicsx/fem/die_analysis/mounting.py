@@ -11,7 +11,9 @@ from pydantic_core import to_jsonable_python
 
 from stpod_fenicsx import results
 from stpod_fenicsx.case.case import digest
+from stpod_fenicsx.case.die_analysis import Analysis
 from stpod_fenicsx.case.stages import Stage
+from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.fem.die_analysis.blocks import block, upright_mirrors
 from stpod_fenicsx.fem.die_analysis.body import DieBody
 from stpod_fenicsx.fem.die_analysis.meshing import meshed_section
@@ -26,12 +28,16 @@ from stpod_fenicsx.geometry.shapes import bounds
 from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.parallel import on_root
 
+_NOTED_COARSENING = 1.5
+_MOST_NODES_FOR_STRESS = 80_000
+
 
 def with_bodies(
     state: State, die_set: DieSet, stage: Stage, drawings: Drawings, cell: float, comm: MPI.Intracomm
 ) -> tuple[State, DieSet]:
     """A body that is used again is no longer idle. `cell` is the size of the part's cells."""
     dies, idle, part = [], {body.identity: body for body in state.idle}, state.billet.mesh
+    notices = list(die_set.notices)
     reach = float(f"{die_set.plate[0]:.2g}")  # so that round-off in the part cannot change a die's mesh
     for die, recorded in zip(die_set.dies, die_set.recorded, strict=True):
         if analysis := stage.tools[die.name].analysis:
@@ -44,6 +50,7 @@ def with_bodies(
             if isinstance(steel, Surface):
                 stroke = die_set.stroke or die_set.room
                 sizes = DieSizes.of(steel, facing, part, stroke, cell, analysis)
+                notices += _coarsening(die.name, sizes, analysis)
                 if not old or is_narrow or sizes.are_missed_by(old.mesh):
                     meshed = on_root(
                         comm, partial(meshed_solid, sizes, facing, upright_mirrors(part), analysis)
@@ -54,10 +61,31 @@ def with_bodies(
                 body = _new_body(die.name, stage, *meshed)
                 body = _taking_over(old, body) if old else body
             assert body
+            _check_size(f"{stage.prefix}dies.{die.name}", body.mesh, analysis)
             lift, unloaded = _lift(recorded, drawings), np.zeros_like(body.traction)
             die = replace(die, body=replace(body, analysis=analysis, lift=lift, load=0.0, traction=unloaded))
         dies.append(die)
-    return replace(state, idle=tuple(idle.values())), replace(die_set, dies=tuple(dies))
+    return replace(state, idle=tuple(idle.values())), replace(
+        die_set, dies=tuple(dies), notices=tuple(notices)
+    )
+
+
+def _coarsening(name: str, sizes: DieSizes, analysis: Analysis) -> list[str]:
+    if sizes.scale * min(analysis.refinement, 1) < _NOTED_COARSENING:
+        return []
+    return [
+        f"to save time and memory, the cells of dies.{name} are {sizes.scale:.2g} times as large as its face "
+        f"and fillets ask for, so its peaks are less sure; check them with a higher dies.{name}.refinement"
+    ]
+
+
+def _check_size(key: str, mesh: ArrayMesh, analysis: Analysis) -> None:
+    """The stress is found last, so a lack of memory for it would cost the whole forging."""
+    if analysis.stress and mesh.dim == 3 and len(mesh.points) > _MOST_NODES_FOR_STRESS:
+        raise InputError(
+            f"{key} has {len(mesh.points):,} nodes, and its stress is found on at most "
+            f"{_MOST_NODES_FOR_STRESS:,}; lower {key}.refinement, or turn its conduction off"
+        )
 
 
 def _identity(name: str, stage: Stage) -> str:
