@@ -142,8 +142,8 @@ def twin() -> Iterator[Row]:
         yield Row("hot disc, against the twin", quantity, ours, theirs, 5)
 
 
-CHECKS = (uniform_pressure, shrink_fit, reservoir, frictionless_wear)
-SLOW_CHECKS = (half_spaces, ringed_twin, twin)
+CHECKS = (uniform_pressure, shrink_fit, frictionless_wear)
+SLOW_CHECKS = (reservoir, half_spaces, ringed_twin, twin)
 
 if __name__ == "__main__":
     print_rows(row for check in (*CHECKS, *SLOW_CHECKS) for row in check())
