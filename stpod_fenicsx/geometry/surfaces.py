@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+
+from stpod_fenicsx.geometry.facet_tree import FacetTree
 
 SLACK = 1e-4  # of the distance within which contact looks for walls: a length too small to matter
 OTHER_WALL_COSINE = np.cos(np.radians(30))
@@ -45,17 +46,11 @@ class Surface:
 
     def closest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each point, the nearest triangle and the nearest place on it."""
-        _, triangle, foot = self._tree.squared_distance(*self._arrays, np.ascontiguousarray(points, float))
-        return triangle, foot
+        return self._tree.closest(points)
 
     def first_hits(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first triangle that each ray meets, and how far away; -1 and infinity if it meets none."""
-        rays = (
-            np.ascontiguousarray(np.broadcast_to(each, origins.shape), float)
-            for each in (origins, directions)
-        )
-        triangle, distance, _ = self._tree.intersect_ray_first(*self._arrays, *rays)
-        return triangle, np.where(triangle >= 0, distance, np.inf)
+        return self._tree.first_hits(origins, directions)
 
     def windings(self, points: np.ndarray) -> np.ndarray:
         """How often the surface encloses each point: 0 outside, 1 inside, 2 where it overlaps itself."""
@@ -132,12 +127,8 @@ class Surface:
         return np.ascontiguousarray(self.points, float), np.ascontiguousarray(self.triangles, np.int64)
 
     @cached_property
-    def _tree(self) -> Any:
-        import igl
-
-        tree = igl.AABB()
-        tree.init(*self._arrays)
-        return tree
+    def _tree(self) -> FacetTree:
+        return FacetTree(*self._arrays)
 
     def __reduce__(self) -> tuple[type, tuple[np.ndarray, np.ndarray]]:
         """The search tree cannot be sent to another rank."""

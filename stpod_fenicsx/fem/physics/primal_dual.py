@@ -25,6 +25,7 @@ _FIRST_CHANGE, _NEARLY_CONVERGED = (
     0.05,
 )  # of the velocity: assumed before any, and for friction's update
 _LEAST_RATE_SENSITIVITY = (1e-3, 0.1)  # in the Jacobian: when the velocity has settled, and while it has not
+_MOST_RELEASES = 4
 _FRICTION_TOLERANCE, _QUICK_UPDATES = 2e-3, 5
 
 
@@ -90,6 +91,7 @@ class PrimalDualEquations:
 
         self._pressure = np.where(problem.pressure > 0, problem.pressure, stress)[part.nodes]
         self._pressure_updates = 0
+        self._releases = np.zeros(len(self._boundary.constraints.nodes), int)
         self._friction_settled = True
         self._iterate: Iterate | None = None
         self._linearised: Iterate | None = None
@@ -117,7 +119,7 @@ class PrimalDualEquations:
             velocity, stress @ np.full(stress.shape[1], 1 / stress.shape[1])
         )
         values.friction_force[:] = friction_force
-        active = self._boundary.active(velocity)
+        active = self._without_cycles(self._boundary.active(velocity))
         if not (self._iterate and np.array_equal(active, self._iterate.active)):
             values.springs[:], values.force[:] = self._boundary.springs_and_force(active)
         self._iterate = Iterate(velocity, e, rate, sensitivity, friction_force, active)
@@ -201,6 +203,12 @@ class PrimalDualEquations:
         values.sticking_speed[...] = self.friction.sticking_speed
         values.die_normal[:] = self.friction.die_normal
         values.die_velocity[:] = self.friction.die_velocity
+
+    def _without_cycles(self, active: np.ndarray) -> np.ndarray:
+        """Inexact steps can release and catch the same node for ever. In the end it stays on its die."""
+        if self._iterate and self._problem.mesh.is_tetrahedral:
+            self._releases += self._iterate.active & ~active
+        return active | (self._releases >= _MOST_RELEASES)
 
     def _friction_force(self, velocity: np.ndarray, cell_flow_stress: np.ndarray) -> np.ndarray:
         """Friction keeps an earlier iterate's pressure until Newton has nearly converged."""

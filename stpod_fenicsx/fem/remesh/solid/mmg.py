@@ -19,6 +19,7 @@ from stpod_fenicsx.errors import ComputationError
 from stpod_fenicsx.fem.backend.failures import StepFailed
 
 _LEAST_SECONDS, _SECONDS_A_NODE = 15, 3e-3  # of processor time: ten times what is usual
+_LEAST_MEGABYTES, _MEGABYTES_A_NODE = 60, 6e-3  # likewise
 _WIDTHS = {"Vertices": 3, "Triangles": 3, "Tetrahedra": 4, "Edges": 2}
 
 
@@ -51,8 +52,10 @@ def adapted(mesh: MarkedMesh, sizes: np.ndarray, deviation: float, expected_node
             file.write(_rows(sizes[:, None]) + "End\n")
         limits = ["-hausd", deviation, "-hmin", 0.7 * sizes.min(), "-hmax", 1.01 * sizes.max(), "-hgrad", 1.7]
         program = _program("mmg3d_O3" if len(mesh.tetrahedra) else "mmgs_O3")
+        nodes = max(expected_nodes, len(mesh.points))
+        limits += ["-m", int(_LEAST_MEGABYTES + _MEGABYTES_A_NODE * nodes)]
         command = [program, "-in", "old.mesh", "-sol", "old.sol", "-out", "new.mesh", "-nr", "-v", 0, *limits]
-        run_isolated(command, folder, max(expected_nodes, len(mesh.points)), "MMG")
+        run_isolated(command, folder, nodes, "MMG")
         return _read_mesh((folder / "new.mesh").read_text())
 
 

@@ -40,7 +40,8 @@ def rebuilt_surface(mesh: ArrayMesh, voxel: float) -> Surface:
         raise StepFailed("the surface could not be rebuilt")
     least = _LEAST_PIECE * max(piece.volume() for piece in pieces)
     large = [piece for piece in pieces if piece.volume() > least]
-    kept = Manifold.batch_boolean(large, OpType.Add).to_mesh64()
+    joined = Manifold.batch_boolean(large, OpType.Add)
+    kept = joined.refine_to_length(2 * voxel).to_mesh64()  # MMG would arch the large facets of a flat face
     points = np.array(kept.vert_properties)
     for axis, place in mesh.planes:
         points[np.abs(points[:, axis] - place) < 1e-6 * voxel, axis] = place

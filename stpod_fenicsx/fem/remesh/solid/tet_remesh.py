@@ -25,8 +25,8 @@ from stpod_fenicsx.geometry.surfaces import Surface
 
 type Sizes = Callable[[np.ndarray], np.ndarray]  # the edge lengths wanted at any points
 
-_DEVIATION = 0.04  # of the cell size: how far the new surface may be from the old
-_GOOD_QUALITY, _LEAST_QUALITY = 0.06, 0.005
+_DEVIATION = 0.06  # of the cell size: how far the new surface may be from the old
+_GOOD_QUALITY, _SOUND_QUALITY, _LEAST_QUALITY = 0.12, 0.03, 0.005
 _LARGEST_CHANGE_OF_VOLUME = 0.02
 _VOXEL = 0.7  # of the finest cell
 
@@ -52,9 +52,9 @@ def tet_remesh(body: Body, sizes: SolidSizeField, dies: Sequence[Die]) -> ArrayM
         try:
             new = route()
             if new.quality.min() < _GOOD_QUALITY:
-                new = _improved(new, wanted(new.points), 2.5 * deviation, dies)
+                new = _improved(new, wanted(new.points), 2 * deviation, dies)
             found.append(_checked(fitted(new, old, dies), old))
-            if found[-1].quality.min() > _GOOD_QUALITY / 3:
+            if found[-1].quality.min() > _SOUND_QUALITY:
                 break
         except StepFailed as error:
             reasons.append(str(error))
