@@ -78,7 +78,7 @@ def _components(body: DieBody, comm: MPI.Intracomm) -> np.ndarray:
         mesh.axisymmetric or sum(len(nodes) > 0 for nodes in mesh.boundary.held.values()) == mesh.dim - 1
     )
     values.soft[...] = 0 if is_held else _SOFT * modulus / size
-    if mesh.dim == 2 or not _iterated(bound, share, body.regions == FIT):
+    if mesh.dim == 2 or not _iterated(bound, share, body.regions):
         values.displacement[:] = 0
         _solve(bound, "displacement", LINEAR)
     _solve(bound, "stress", _PROJECTION)
@@ -99,10 +99,10 @@ def _solve(bound: BoundForms, unknown: str, options: dict[str, Any]) -> None:
         system.solve()
 
 
-def _iterated(bound: BoundForms, share: DistributedMesh, is_fit: np.ndarray) -> bool:
+def _iterated(bound: BoundForms, share: DistributedMesh, regions: np.ndarray) -> bool:
     """Whether multigrid has found the displacement."""
-    with closing(_system(bound, "displacement", two_levels.options(is_fit.any()))) as system:
-        two_levels.add_levels(system, share, bound.functions["displacement"].function_space, is_fit)
+    with closing(_system(bound, "displacement", two_levels.options(FIT in regions))) as system:
+        two_levels.add_levels(system, share, bound.functions["displacement"].function_space, regions == FIT)
         try:
             system.solve()
         except StepFailed:

@@ -136,7 +136,7 @@ def bends(surface: Surface) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each inner edge, the turn across it, negative in a hollow, and the mean width of its two triangles."""
     near, corner = np.nonzero(surface.neighbours > np.arange(len(surface.triangles))[:, None])
     far, normals = surface.neighbours[near, corner], surface.normals
-    edges = surface.triangles[near[:, None], (corner[:, None] + [1, 2]) % 3]
+    edges = surface.triangles[near[:, None], np.array([[1, 2], [2, 0], [0, 1]])[corner]]
     along = surface.points[edges[:, 1]] - surface.points[edges[:, 0]]
     lengths, areas = np.linalg.norm(along, axis=1).clip(1e-300), np.linalg.norm(surface.area_vectors, axis=1)
     sines = (np.cross(normals[near], normals[far]) * along).sum(axis=1) / lengths
