@@ -48,6 +48,8 @@ def run_remarks(run: Run) -> list[str]:
     remarks += simulation_remarks(run.info, run.axisymmetric)
     if run.info.get("outside"):
         remarks.append("This is outside the trained region: an extrapolation.")
+    if "misplaced" in run.info:
+        remarks.append(f"Estimated share of the volume in the wrong place: {percent(run.info['misplaced'])}")
     if "volume_drift" in run.info:
         remarks.append(f"Volume drift of the predicted shape: {percent(run.info['volume_drift'])}")
     return remarks + [f"The field '{name}' holds {fault}." for name, fault in non_finite_fields(run).items()]

@@ -9,7 +9,7 @@ import numpy as np
 
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.parallel import for_large_messages, together
-from stpod_fenicsx.study.model.die_laws import die_law
+from stpod_fenicsx.study.model.die_laws import cavity_law, die_law
 from stpod_fenicsx.study.model.geometry import (
     TOTALS,
     Geometry,
@@ -168,7 +168,8 @@ def _operation_laws(scan: RunScan, fitter: Fitter) -> list[OperationLaw]:
             for name, column in columns.items()
             if None not in column
         }
-        laws.append(OperationLaw(about, totals))
+        cavity = cavity_law([each.get("cavity") for each in versions], scan.labels, fitter)
+        laws.append(OperationLaw(about, totals, cavity))
     return laws
 
 

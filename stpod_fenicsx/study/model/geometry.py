@@ -38,11 +38,33 @@ class DieLaw:
 
 
 @dataclass(eq=False)
+class CavityLaw:
+    """The space in which fill is measured, at the end of an operation.
+
+    `ends` gives its left and right end. `key` says whether the `loops` are the "outlines" of a section or,
+    in 3D, those of its "plan".
+    """
+
+    ends: Quantity
+    loops: list[Quantity]
+    is_open: bool
+    key: str
+
+    def __call__(self, point: np.ndarray) -> dict[str, Any]:
+        """As a simulation's info has it."""
+        left, right = self.ends(point)[0, 0].round(4).tolist()
+        loops = [loop(point)[0, 0].round(4).tolist() for loop in self.loops]
+        cavity = {"left": left, "right": right, "open": self.is_open, "outlines": []}
+        return cavity | {self.key: [[*corners, corners[0]] for corners in loops]}
+
+
+@dataclass(eq=False)
 class OperationLaw:
     """`about` is what all runs say of an operation, and `totals` are its numbers that no history holds."""
 
     about: dict[str, Any]
     totals: dict[str, Quantity]
+    cavity: CavityLaw | None = None
 
     @property
     def steps(self) -> np.ndarray:

@@ -399,6 +399,7 @@ class Model(ModelParts):
             "parameters": {name: vars(limits).copy() for name, limits in self.parameters.items()},
             "units": dict(self.units),
             "cv_error": self.cv_error,
+            **({"misplaced": remeshed.shape.cv_error} if (remeshed := self._geometry.remeshed) else {}),
             "fields": {
                 name: self._sampler.describe(name, self._region.names) | {"cv_error": error}
                 for name, error in self._cv_error.items()

@@ -8,6 +8,7 @@ from stpod_fenicsx.errors import notify
 from stpod_fenicsx.results import Die, Run
 from stpod_fenicsx.results.elements import total_volume, volume_kept
 from stpod_fenicsx.results.operations import operation_of_steps, volume_change
+from stpod_fenicsx.results.working import zero_planes
 
 ZERO_AT_THE_START = ("time", "position", "stroke", "strain", "damage")
 CARRIED_OVER = ("time", "position", "strain", "damage", "temperature", "die_temperature", "die_wear")
@@ -22,6 +23,7 @@ _BOUNDS = {
     "fill": (0, 1),
 }
 _DRIFT_WORTH_A_NOTICE = 0.01
+_ON_A_PLANE = 1e-6  # of the part's size
 
 
 def bounded(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -30,7 +32,11 @@ def bounded(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray
 
 
 def keep_out_of_dies(run: Run, strokes: np.ndarray, points: np.ndarray, steps: np.ndarray) -> float:
-    """Put the `points` that lie in a die at their `steps` on its surface; the answer is the longest move."""
+    """Put the `points` that lie in a die at their `steps` on its surface; the answer is the longest move.
+
+    Those on the axis or on a plane of symmetry stay on it.
+    """
+    planes, slack = list(zero_planes(run)), _ON_A_PLANE * np.ptp(run.points, axis=0).max()
     operations, deepest = operation_of_steps(run)[steps], 0.0
     for die in run.dies:
         if die.share is None and f"travel_{die.name}" not in run:
@@ -42,6 +48,7 @@ def keep_out_of_dies(run: Run, strokes: np.ndarray, points: np.ndarray, steps: n
         near = np.ones(len(own), dtype=bool) if die.flat else _within(die, relative)
         if near.any():
             moves = die.push_out(relative[near], 0.0) - relative[near]
+            moves[:, planes] *= np.abs(points[own[near]][:, planes]) > slack
             points[own[near]] += moves
             deepest = max(deepest, float(np.sqrt((moves**2).sum(axis=1).max())))
     return deepest

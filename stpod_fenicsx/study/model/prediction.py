@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stpod_fenicsx.errors import notify
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.study.model.geometry import OperationLaw, schedule
 from stpod_fenicsx.study.model.physics import keep_out_of_dies, measure_volume
@@ -15,6 +16,8 @@ from stpod_fenicsx.study.model.queries import Sampler, Selection
 
 if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
+
+_SAME_VOLUME = 1e-3  # the cells of a part that never remeshed hold its volume
 
 
 def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], case: Case | None) -> Run:
@@ -60,6 +63,8 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
         known |= {"volume": whole("volume")} if geometry.is_chain and "volume" in sampler.quantities else {}
         known |= {"stroke": strokes} if len(strokes) else {}
         run.info["operations"] = [_summary(each, point, known) for each in geometry.operations]
+        if not geometry.is_chain and geometry.operations[0].cavity:
+            run.info["cavity"] = run.info["operations"][0]["cavity"]
     if "position" in run and len(strokes):
         steps, nodes, dimension = run["position"].shape
         positions = run["position"].reshape(-1, dimension)
@@ -67,7 +72,13 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
     if has_shape:
         _add_true_shape(run, sampler, point, names, strokes)
     if measures_volume and geometry.volume_ratio:
-        measure_volume(run, geometry.volume_ratio(point)[0], run["volume"])
+        ratio = geometry.volume_ratio(point)[0]
+        measure_volume(run, ratio, run["volume"])
+        if run.dies and not run.working and np.abs(ratio - 1).max() > _SAME_VOLUME:
+            notify(
+                "this model has only the material points of a part that remeshed, whose outline can be far "
+                "from the true one; train it again in the same folder, which reuses its runs"
+            )
     run.fields = {name: run[name] for name in names}
     run.info["error"] = {name: run.info["error"][name] for name in names}
     return run
@@ -92,6 +103,8 @@ def _summary(operation: OperationLaw, point: np.ndarray, histories: dict[str, np
     """An entry of info["operations"], with as much of a simulation's as the `histories` give."""
     summary, steps = dict(operation.about), operation.steps
     summary |= {name: float(operation.total(name, point)[0]) for name in operation.totals}
+    if operation.cavity:
+        summary["cavity"] = operation.cavity(point)
     if summary["kind"] == "trim" and "volume" in histories:
         before, after = np.r_[1.0, histories["volume"]][[steps[0], steps[-1] + 1]]
         summary["trimmed"] = max(float(1 - after / before), 0.0)

@@ -12,7 +12,7 @@ import numpy as np
 from stpod_fenicsx.files import PathLike, create_stored, open_stored
 from stpod_fenicsx.results import Cells
 from stpod_fenicsx.rom import SpaceTimePOD
-from stpod_fenicsx.study.model.geometry import DieLaw, Geometry, OperationLaw
+from stpod_fenicsx.study.model.geometry import CavityLaw, DieLaw, Geometry, OperationLaw
 from stpod_fenicsx.study.model.noise import MeshError
 from stpod_fenicsx.study.model.origin import Origin
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Piecewise, Quantity
@@ -80,6 +80,9 @@ def write_parts(model: ModelParts, path: PathLike) -> None:
         for index, die in enumerate(geometry.dies):
             if die.triangles is not None:
                 _write_array(file, f"dies/{index}/triangles", die.triangles, compression="gzip", shuffle=True)
+        for index, operation in enumerate(geometry.operations):
+            if operation.cavity:
+                _write_cavity(file.create_group(f"cavities/{index}"), operation.cavity)
         if geometry.remeshed:
             _write_remeshed(file.create_group("remeshed"), geometry.remeshed)
 
@@ -103,6 +106,7 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
                 OperationLaw(
                     each["about"],
                     {name: _read_quantity(file[f"operations/{i}/{name}"]) for name in each["totals"]},
+                    _read_cavity(file[f"cavities/{i}"]) if f"cavities/{i}" in file else None,
                 )
                 for i, each in enumerate(about.get("operations", ()))
             ],
@@ -124,6 +128,18 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
 
 def _read_die(group: h5py.Group, attributes: dict[str, Any]) -> DieLaw:
     return DieLaw(_read_quantity(group), attributes, group["triangles"][()] if "triangles" in group else None)
+
+
+def _write_cavity(group: h5py.Group, law: CavityLaw) -> None:
+    _write_text(group, "about", json.dumps({"open": law.is_open, "key": law.key, "loops": len(law.loops)}))
+    for name, quantity in {"ends": law.ends, **dict(enumerate(law.loops))}.items():
+        _write_quantity(group.create_group(str(name)), quantity)
+
+
+def _read_cavity(group: h5py.Group) -> CavityLaw:
+    about = json.loads(_read_text(group, "about"))
+    loops = [_read_quantity(group[str(index)]) for index in range(about["loops"])]
+    return CavityLaw(_read_quantity(group["ends"]), loops, about["open"], about["key"])
 
 
 _NUMBERING = ("cells", "node_starts", "cell_starts", "surface")

@@ -30,6 +30,11 @@ def model_remarks(model: Described) -> list[str]:
     """A sentence on how the training of the `model` ended, and one on each run that it lacks."""
     about = model.describe()
     training, remarks = about.get("training", {}), []
+    if "misplaced" in about:
+        share = percent(about["misplaced"])
+        remarks.append(
+            f"It predicts the true shape of a part that remeshes, and should misplace {share} of it."
+        )
     if "extended" in about:
         remarks.append(f"It was last extended by {counted(about['extended']['runs'], 'run')}.")
     if training.get("tolerance"):

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from stpod_fenicsx.results import Run
-from stpod_fenicsx.results.compare import compare
+from stpod_fenicsx.results.compare import comparison
 from stpod_fenicsx.study.metrics import run_figure, run_figures
 from stpod_fenicsx.view.explorer.charts import tick_labels, ticks
 from stpod_fenicsx.view.labels import figure_reading, number, percent, spoken
@@ -30,17 +30,25 @@ def figure_rows(predicted: Run, simulated: Run | None) -> list[dict[str, str]]:
 
 
 def error_rows(predicted: Run, simulated: Run | None) -> list[dict[str, str]]:
-    """Each field's estimated error, and beside it the true one if there is a simulation."""
-    actual = compare(predicted, simulated)[1] if simulated else {}
+    """The estimated error of the shape and of each field, and the true one if there is a simulation."""
+    found = comparison(predicted, simulated) if simulated else None
+    actual = {name: each.frobenius for name, each in found.fields.items()} if found else {}
+    rows = [
+        (name, spoken(name), error, actual.get(name))
+        for name, error in predicted.info["error"].items()
+        if name not in ("stroke", "volume")
+    ]
+    if "misplaced" in predicted.info:
+        checked = None if found is None or found.misplaced is None else float(found.misplaced.mean())
+        rows.insert(0, ("misplaced", "Shape", predicted.info["misplaced"], checked))
     return [
         {
             "name": name,
-            "label": spoken(name),
+            "label": label,
             "value": percent(error),
-            "checked": percent(actual[name].frobenius) if name in actual else "",
+            "checked": "" if true is None else percent(true),
         }
-        for name, error in predicted.info["error"].items()
-        if name not in ("stroke", "volume")
+        for name, label, error, true in rows
     ]
 
 

@@ -1,6 +1,7 @@
 """Other solvers' runs whose meshes differ: made anew for each geometry, or adapted in time."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -56,6 +57,15 @@ def test_a_mesh_for_each_geometry():
     assert 0.5 < run.info["error"]["u"] / found.fields["u"].frobenius < 3
     values = model.evaluate("u", {"a": 1.25}, place=[[0, 2], [1, 0]])[0]
     assert values == pytest.approx([np.log(2 / 3) / np.log(1.25 / 3), np.nan], abs=0.01, nan_ok=True)
+
+
+def test_a_stored_model_keeps_the_error_of_its_meshes():
+    model = st.load(Path(__file__).with_name("other_meshes.h5"))
+    run, meshes = model.predict({"a": 1.25}), model.describe()["fields"]["u"]["mesh_error"]
+    found = [run["u"].mean(), run.info["error"]["u"], meshes["floor"], meshes["noise"]]
+    assert found == pytest.approx(
+        [0.489445729874, 0.00545976022915, 0.00439427669803, 0.00324026450479], rel=1e-9
+    )
 
 
 def test_a_shape_that_cannot_be_matched_is_refused():

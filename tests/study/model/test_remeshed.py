@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 import stpod_fenicsx as st
 from stpod_fenicsx.geometry.surfaces import Surface
@@ -16,9 +17,10 @@ from stpod_fenicsx.results.operations import dies_at
 from stpod_fenicsx.results.triangulation import Triangulation
 from stpod_fenicsx.results.working import triangulated
 from stpod_fenicsx.study.metrics import model_figure, run_figure
+from stpod_fenicsx.study.model.physics import keep_out_of_dies
 
 STORED = Path(__file__).with_name("remeshed.h5")
-EXPECTED = [17.3999411694, 4.99999772786, 1.0, 1068.34529065, 3325.0, 8.32284126477e-05]
+EXPECTED = [17.4000991005, 4.99999992612, 1.0, 1068.76402396, 3325.0, 7.58934195433e-05]
 SETTINGS = (0.0, 0.2, 0.45, 0.7, 1.0)
 
 
@@ -58,6 +60,15 @@ def upper_die(m, dimension, pieces):
     return Die(outline, -1, share=1.0)
 
 
+def cavity(m, dimension):
+    """Its outline begins at another corner in each run, and runs either way round."""
+    corners = [[0, 0], [9 + m, 0], [9 + m, 1], [6 + m, 6], [0, 6]]
+    corners = corners if dimension == 2 else [[-9 - m, -5], [9 + m, -5], [9 + m, 5], [-9 - m, 5]]
+    ring = np.roll(corners, round(10 * m), axis=0)[:: 1 if m < 0.5 else -1].tolist()
+    about = {"left": 0, "right": 9 + m, "open": False, "outlines": []}
+    return about | {"outlines" if dimension == 2 else "plan": [[*ring, ring[0]]]}
+
+
 def forging(m, dimension=2, strokes=(1.0, 2.0), seed=0):
     """Each step has another mesh, and each run another tessellation of its die."""
     random, working = np.random.default_rng([seed, round(100 * m)]), []
@@ -75,7 +86,11 @@ def forging(m, dimension=2, strokes=(1.0, 2.0), seed=0):
     fields["velocity"] = position * stroke[:, None, None]
     die = upper_die(m, dimension, 1 + round(10 * m) % 3)
     mirrors = tuple(range(dimension))
-    return Run(stroke, points, cells, fields, {}, {"m": m}, None, (die,), mirrors, working=tuple(working))
+    operation = {"name": "forge", "kind": "forge", "first_step": 0, "steps": len(stroke)}
+    info = {"operations": [operation | {"cavity": cavity(m, dimension)}]}
+    return Run(
+        stroke, points, cells, fields, {}, {"m": m}, None, (die,), mirrors, False, (), (*working,), info
+    )
 
 
 @pytest.fixture(scope="module", params=[2, 3])
@@ -107,6 +122,28 @@ def test_a_die_is_predicted_although_its_tessellations_differ(model):
     for first, second in ((die, true), (true, die)):
         corners = first.surface.points if first.surface else first.outline
         assert np.abs(second.clearance(corners, 0)[0]).max() < 0.02
+
+
+def test_a_prediction_has_its_cavity(model):
+    run = model.predict({"m": 0.6})
+    found, true = run.info["cavity"], cavity(0.6, run.points.shape[1])
+    key = "plan" if "plan" in true else "outlines"
+    assert (found["left"], found["right"], found["open"]) == (0, 9.6, False)
+    assert (shapely.Polygon(*found[key]) ^ shapely.Polygon(*true[key])).area < 1e-6
+
+
+def test_cavities_that_differ_in_kind_give_none():
+    runs = [forging(m) for m in SETTINGS[::2]]
+    runs[1].info["operations"][0]["cavity"]["open"] = True
+    assert "cavity" not in st.Model.fit(runs).predict({"m": 0.6}).info
+
+
+def test_nodes_that_are_put_on_a_die_stay_on_their_plane_of_symmetry():
+    wedge = Die(np.array([[-5.0, 0], [5, 10], [-5, 10]]), -1, share=0.0)
+    run, points = replace(forging(0), dies=(wedge,)), np.array([[0.0, 5.2], [1, 6.2]])
+    keep_out_of_dies(run, run["stroke"], points, np.zeros(2, dtype=int))
+    assert points[0, 0] == 0 and points[0, 1] < 5.2
+    assert points[1] == pytest.approx([1.1, 6.1])
 
 
 def test_the_figures_are_those_of_the_true_shape(model):
@@ -196,3 +233,4 @@ def test_a_stored_model_keeps_its_values():
     mesh = run.working[1]
     found = [*mesh.points[-1], mesh.fields["temperature"].mean(), run.dies[0].surface.volume]
     assert [*found, run.info["misplaced"]] == pytest.approx(EXPECTED, rel=1e-9)
+    assert shapely.Polygon(*run.info["cavity"]["plan"]).bounds == (-9.6, -5, 9.6, 5)
