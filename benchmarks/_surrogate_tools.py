@@ -60,3 +60,9 @@ def print_table(header, rows):
     for row in [header, ["---"] * len(header), *rows]:
         print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row), "|")
     print()
+
+
+def coverage(rom, data, level=0.9):
+    """The share of the unseen runs' values that lie inside their intervals."""
+    low, high = rom.interval(data["test_parameters"], level=level, warn=False)
+    return np.mean((low <= data["test_snapshots"]) & (data["test_snapshots"] <= high))

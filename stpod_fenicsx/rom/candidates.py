@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stpod_fenicsx.rom.arrays import Array, combine, error_scales, frobenius, short_rows
+from stpod_fenicsx.rom.blend import Weights
 from stpod_fenicsx.rom.chart import Chart, Modes
 from stpod_fenicsx.rom.oscillation import Oscillation, demodulate
 from stpod_fenicsx.rom.time_warp import TimeWarp, fit_time_warp
-from stpod_fenicsx.rom.weights import BlendFit, Weights, fit_blend
+from stpod_fenicsx.rom.weights import BlendFit, fit_blend
 
 
 @dataclass(eq=False)

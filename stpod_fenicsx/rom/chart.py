@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stpod_fenicsx.rom.arrays import Array, combine
+from stpod_fenicsx.rom.blend import Weights
 from stpod_fenicsx.rom.grassmann import align, tangents, turn
 from stpod_fenicsx.rom.svd import numerical_rank
-from stpod_fenicsx.rom.weights import Weights
 
 
 @dataclass

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stpod_fenicsx.rom.arrays import Array
 from stpod_fenicsx.rom.kernel import BEND, SCALE, SLOPE, Kernel
-from stpod_fenicsx.rom.likelihood import fit_kernel
+from stpod_fenicsx.rom.likelihood import Prior, fit_kernel
 
 STRAIGHT_SCALE = -4.0  # below this log of an inverse length, only the kernel's linear factor is left
 INTERACTING_SCALE = -2.0  # still nearly straight, but the kernel can hold a product of two parameters
@@ -19,9 +19,9 @@ GIVEN_AWAY = 1e-4  # a leave-one-out error this small, on a grid, comes from a s
 LEAST_COVER = 0.6  # of the runs must lie on whole lines, so that a grid may have holes
 
 
-def fit_grid_kernel(sites: Array, values: Array, power: float, sheared: bool) -> Kernel:
+def fit_grid_kernel(sites: Array, values: Array, prior: Prior) -> Kernel:
     """`fit_kernel`, with the parameters in which a grid is straight set apart."""
-    joint, paired = fit_kernel(sites, values, power, sheared), two_level_axes(sites)
+    joint, paired = fit_kernel(sites, values, prior), two_level_axes(sites)
     axes = joint.axes.copy()
     axes[0, SCALE, paired] = INTERACTING_SCALE if len(paired) > 1 else 2 * STRAIGHT_SCALE
     axes[0, SLOPE, paired] = axes[0, BEND, paired] = 0
@@ -30,7 +30,7 @@ def fit_grid_kernel(sites: Array, values: Array, power: float, sheared: bool) ->
     table, others = _lines(sites, straight), ~straight
     if table is None:
         return joint
-    rest = fit_kernel(sites[table[:, 0]][:, others], values[table].reshape(len(table), -1), power, sheared)
+    rest = fit_kernel(sites[table[:, 0]][:, others], values[table].reshape(len(table), -1), prior)
     if not paired and (axes[..., others] - rest.axes)[0, [SCALE, SLOPE]].max() < MISLED_BY:
         return joint
     shear = np.zeros_like(joint.shear)

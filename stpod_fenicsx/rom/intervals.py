@@ -1,11 +1,8 @@
 """The error to expect in each single value of a prediction.
 
-`estimate_error` gives the size of the whole error. Its pattern over rows and steps is taken from the
-leave-one-out residuals rₖ, the misses of each run when it is predicted from the others:
-
-    error(λ) = Σₖ ξₖ aₖ(λ) rₖ / ‖rₖ‖,   with independent ξₖ of variance 1, and Σ aₖ² the squared size
-
-The runs that weigh most in a prediction get the largest aₖ, since errors sit where a front or a peak is.
+`estimate_error` gives the size of the whole error. How it spreads over rows and steps is taken from the
+leave-one-out residuals: the misses of each run when it is predicted from the others, scaled to unit norm.
+The constants were set on other problems than those of `benchmarks/_surrogate_holdout.py`, which check them.
 """
 
 from typing import Any
@@ -17,23 +14,21 @@ from stpod_fenicsx.rom.arrays import Array, combine, error_scales, frobenius
 from stpod_fenicsx.rom.surrogate import Surrogate
 
 MOST_DRAWS = 16
-FAR_SHARE = 0.3  # of the variance is spread evenly over the runs, and the rest by their weights
-TAIL = 4  # degrees of freedom of the Student's t that errors over their deviations follow
+TAIL = 1.6  # errors over their margins follow Student's t with so many degrees of freedom
 ROUND_OFF = 1e-13
-ALL = slice(None)
 
 
-def deviations_within(level: float) -> float:
-    """How many of the deviations here an interval reaches to each side, to hold `level` of the errors."""
+def widening(level: float) -> float:
+    """The width of an interval that holds `level` of the errors, over that of one that holds 90 %."""
     from scipy.special import stdtrit
 
-    if isinstance(level, bool) or not isinstance(level, float | np.floating) or not 0 < level < 1:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(f"level must be a fraction between 0 and 1, such as 0.9 for 90 %, not {level!r}")
-    return float(stdtrit(TAIL, (1 + level) / 2))
+    return float(stdtrit(TAIL, (1 + level) / 2) / stdtrit(TAIL, 0.95))
 
 
 class ErrorPattern:
-    """The errors of one surrogate, at points of the unit box."""
+    """The errors of one surrogate at points of the unit box, at the size that 90 % stay under."""
 
     def __init__(self, surrogate: Surrogate) -> None:
         self._surrogate, blend = surrogate, surrogate.blend
@@ -46,47 +41,38 @@ class ErrorPattern:
         self._last: tuple[Array, Array, Array] | None = None
         self.draws = min(len(runs), MOST_DRAWS)
 
-    def deviation(self, points: Array, rows: Any, steps: Any) -> Array:
-        """The scale of the error in each value, (k, rows, steps)."""
-        amplitudes, floor = self._amplitudes(points)
-        lift = self._surrogate.basis[rows]
-        variance = floor[:, None, None] ** 2
-        for part in np.array_split(np.arange(len(self._residuals)), 1 + len(lift) // 2**13):
-            if part.size:  # a few runs at a time, so that a large field is never held for all of them
-                squares = (lift @ self._residuals[part][..., steps]) ** 2
-                variance = variance + combine(amplitudes[:, part] ** 2, squares)
-        values = np.sqrt(variance)
+    def margin(self, points: Array, rows: Any, steps: Any) -> Array:
+        """The half-width of each value's 90 % interval, as (k, rows, steps)."""
+        lift, (sizes, floors) = self._surrogate.basis[rows], self._sizes(points)
+        squares = sum((lift @ residual[:, steps]) ** 2 for residual in self._residuals)
+        margins = np.hypot(sizes * np.sqrt(squares / len(self._residuals)), floors)
         if self._small and self._surrogate.small_rows:
             places, own = self._surrogate.small_rows.among(rows, len(self._surrogate.basis))
-            values[:, places] = self._small.deviation(points, own, steps)
-        return values
+            margins[:, places] = self._small.margin(points, own, steps)
+        return margins
 
     def draw(self, index: int, points: Array, rows: Any, steps: Any) -> Array:
-        """One plausible error, (k, rows, steps). The mean square of all `draws` is about `deviation`²."""
-        amplitudes, floor = self._amplitudes(points)
-        group = slice(index, None, self.draws)
-        shares = np.sqrt(self.draws) * amplitudes[:, group]
-        shares[:, 1::2] *= -1
-        values = combine(shares, self._surrogate.basis[rows] @ self._residuals[group][..., steps])
-        values += (-1) ** index * floor[:, None, None]
+        """One plausible error, as (k, rows, steps). The root mean square of all `draws` is about `margin`."""
+        residuals, (sizes, floors) = self._residuals[index :: self.draws, :, steps], self._sizes(points)
+        shares = (-1.0) ** np.arange(len(residuals)) / np.sqrt(len(residuals))
+        errors = sizes * (self._surrogate.basis[rows] @ combine(shares[None], residuals))
+        errors += (-1) ** index * floors
         if self._small and self._surrogate.small_rows:
             places, own = self._surrogate.small_rows.among(rows, len(self._surrogate.basis))
-            values[:, places] = self._small.draw(index, points, own, steps)
-        return values
+            errors[:, places] = self._small.draw(index, points, own, steps)
+        return errors
 
-    def _amplitudes(self, points: Array) -> tuple[Array, Array]:
-        """The aₖ, as (k, runs), and what compression adds to any value. All draws ask for the same points."""
-        last = self._last
+    def _sizes(self, points: Array) -> tuple[Array, Array]:
+        """The norm of the error, and what compression adds to any one value, both as (k, 1, 1)."""
+        last = self._last  # every draw asks for the same points
         if last is None or not np.array_equal(last[0], points):
-            found = [self._amplitudes_of(block) for block in self._surrogate.blocks(points)]
-            amplitudes, floor = map(np.concatenate, zip(*found, strict=True))
-            last = self._last = points.copy(), amplitudes, floor
+            surrogate, estimate = self._surrogate, self._surrogate.error_estimate
+            blocks = surrogate.blocks(points)
+            norms = np.concatenate([np.linalg.norm(surrogate.coordinates(b), axis=(1, 2)) for b in blocks])
+            norms = np.maximum(norms, self._least_norm)
+            errors = np.concatenate([estimate(surrogate.blend, block) for block in blocks])
+            # The estimate's factor guards against a design in fifty; a value in ten needs only its root.
+            sizes = 2.7 * len(self._residuals) ** -0.13 * norms * errors / np.sqrt(max(estimate.factor, 1))
+            floors = norms * (estimate.floor + ROUND_OFF) / np.sqrt(self._entries)
+            last = self._last = points.copy(), sizes[:, None, None], floors[:, None, None]
         return last[1:]
-
-    def _amplitudes_of(self, points: Array) -> tuple[Array, Array]:
-        blend, estimate = self._surrogate.blend, self._surrogate.error_estimate
-        norms = np.maximum(np.linalg.norm(self._surrogate.coordinates(points), axis=(1, 2)), self._least_norm)
-        near = blend(points).directions ** 2
-        shares = (1 - FAR_SHARE) * near / near.sum(axis=1, keepdims=True) + FAR_SHARE / near.shape[1]
-        sizes = 0.6 * norms * estimate(blend, points)
-        return sizes[:, None] * np.sqrt(shares), norms * (estimate.floor + ROUND_OFF) / np.sqrt(self._entries)

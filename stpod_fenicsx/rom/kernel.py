@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stpod_fenicsx.rom.arrays import Array
+from stpod_fenicsx.rom.arrays import Array, Indices
 
 SCALE, SLOPE, BEND, POWER, RATE = range(5)  # the rows of `Kernel.axes`
 STRAIGHT_BELOW = 0.3  # a warp goes on as a line from here, short of its pole at 0
@@ -38,6 +38,9 @@ class Kernel:
         self._slope = np.exp(axes[SLOPE])
         self._cauchy, b, c, d = np.exp(self.roughness).T[:, :, None, None]
         self._matern = b + c + d, b + c, b / 3
+
+    def picked(self, stack: Indices) -> "Kernel":
+        return Kernel(self.axes[stack], self.shear[stack], self.roughness[stack])
 
     def features(self, points: Array) -> Features:
         """u and v at (k, inputs) points of the unit box.

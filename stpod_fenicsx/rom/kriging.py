@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from stpod_fenicsx.rom.arrays import Array
+from stpod_fenicsx.rom.arrays import Array, Indices
 from stpod_fenicsx.rom.kernel import Kernel
 from stpod_fenicsx.rom.likelihood import JITTER, whitening
 
@@ -28,6 +28,9 @@ class Kriging:
         features = kernel.features(sites)
         factors, means, _ = zip(*map(whitening, kernel(features, features)), strict=True)
         return cls(sites, kernel, np.array(factors), np.array(means)[:, None])
+
+    def picked(self, stack: Indices) -> "Kriging":
+        return Kriging(self.sites, self.kernel.picked(stack), self.factor[stack], self.mean[stack])
 
     def __call__(self, points: Array) -> Array:
         """Weights, (stack, k, runs)."""

@@ -1,15 +1,31 @@
 """Fit a kernel to data: the most probable one, under weak priors that keep a few runs from misleading it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from stpod_fenicsx.rom.arrays import Array
-from stpod_fenicsx.rom.kernel import BEND, POWER, RATE, Kernel, squared_distances
+from stpod_fenicsx.rom.kernel import BEND, Kernel, squared_distances
 
-# Normal priors, as mean and spread, of the rows of `Kernel.axes` and of `Kernel.roughness`.
-# The bend leans towards parameters that act most at their low end.
-AXES_PRIOR = np.array([(0.6, 2.0), (0, 1.2), (0.7, 1.5), (0, 0), (0, 1)])
+
+@dataclass(frozen=True)
+class Prior:
+    """Normal priors on the rows of `Kernel.axes`.
+
+    Each is a mean, the spread of one parameter's value, and the spread of a shift common to all parameters.
+    The bend leans towards parameters that act most at their low end.
+    """
+
+    power: float = 0.0
+    sheared: bool = False
+    scale: tuple[float, float, float] = (0.6, 2.0, 0)
+    slope: tuple[float, float, float] = (0, 1.2, 0)
+    bend: tuple[float, float, float] = (0.7, 1.5, 0)
+
+
+RATE_PRIOR = (0, 1, 0)
 SHEAR_SPREAD, MOST_SHEARED = 0.4, 10  # more inputs than this would have too many shears to fit
-ROUGHNESS_PRIOR = np.array([(-1, 4), (-4, 4), (-8, 5), (-13, 6)], dtype=float)
+ROUGHNESS_PRIOR = np.array([(-1, 4), (-4, 4), (-8, 5), (-13, 6)], dtype=float)  # mean and spread
 ROUGH_START = [0, 0.3, 0.5, 0.7]  # in spreads; from a rough kernel the search meets no singular matrix
 ROUGH_BOUNDS = [(-6, 2.3), (-6, 2.3), (-5, 2.3), (-2.3, 2.3)]
 MOST_OUTPUTS = 3.0
@@ -50,6 +66,11 @@ def effective_outputs(scores: Array) -> float:
     return min(MOST_OUTPUTS, float(sizes.sum() ** 2 / (sizes @ sizes))) if sizes.size else 0.0
 
 
+def independent_patterns(values: Array) -> float:
+    """In how many independent ways the rows of `values` differ, from 1 to `MOST_OUTPUTS`."""
+    return max(effective_outputs(principal_scores(values)), 1.0)
+
+
 def design_bend(column: Array) -> float:
     """The bend of the log warp that spaces these values evenly, if they were clearly chosen so; else 0."""
     values, bends = np.unique(column.round(6)), np.arange(1, 20, 0.25)[:, None]
@@ -66,28 +87,29 @@ class Posterior:
     With the variance eliminated, −2 log likelihood = (n − 1) log tr(YᵀK⁻¹Y) + log det K for each output.
     """
 
-    def __init__(self, sites: Array, scores: Array, power: float, sheared: bool, timed: bool) -> None:
+    def __init__(self, sites: Array, scores: Array, prior: Prior, timed: bool) -> None:
         self._sites, self._scores, inputs = sites, scores, sites.shape[1]
         self._outputs = effective_outputs(scores)
         enough_data = len(sites) * self._outputs >= inputs * (inputs + 2)  # the numbers to fit, with shears
-        sheared = sheared and enough_data and inputs <= MOST_SHEARED
-        means, spreads = np.repeat(AXES_PRIOR[: None if timed else RATE].T[..., None], inputs, axis=2)
-        means[POWER] = power
-        means[BEND] = [design_bend(column) or AXES_PRIOR[BEND, 0] for column in sites.T]
-        self._means = np.r_[means, np.zeros((inputs, inputs))]
-        spreads = np.r_[spreads, sheared * SHEAR_SPREAD * (1 - np.eye(inputs))]
-        self._free = np.flatnonzero(spreads)
-        self._spreads = np.r_[spreads.ravel()[self._free], ROUGHNESS_PRIOR[:, 1]]
-        self._nudges = STEP * np.eye(len(self._free) + 1, len(self._spreads), -1)
-        self.start = np.r_[np.zeros(len(self._free)), ROUGH_START]
-        self.bounds = [(-4.5, 4.5)] * len(self._free) + ROUGH_BOUNDS
+        sheared = prior.sheared and enough_data and inputs <= MOST_SHEARED
+        rows = np.array([prior.scale, prior.slope, prior.bend, (prior.power, 0, 0), *[RATE_PRIOR] * timed])
+        means, spreads = np.repeat(rows.T[:2, :, None], inputs, axis=2)
+        means[BEND] = [design_bend(column) or prior.bend[0] for column in sites.T]
+        self._means = np.r_[means, np.zeros((inputs, inputs))].ravel()
+        spreads = np.r_[spreads, sheared * SHEAR_SPREAD * (1 - np.eye(inputs))].ravel()
+        shifts = np.repeat(np.eye(len(rows), len(rows) + inputs) * rows[:, 2:], inputs, axis=1)
+        own = np.flatnonzero(spreads)[:, None] == np.arange(len(spreads))
+        self._directions = np.r_[own * spreads, shifts[rows[:, 2] > 0]]  # what each entry of x moves
+        free = len(self._directions)
+        self._nudges = STEP * np.eye(free + 1, free + 4, -1)
+        self.start = np.r_[np.zeros(free), ROUGH_START]
+        self.bounds = [(-4.5, 4.5)] * free + ROUGH_BOUNDS
 
     def kernel(self, x: Array) -> Kernel:
-        offsets, inputs = np.atleast_2d(x) * self._spreads, self._sites.shape[1]
-        flat = np.tile(self._means.ravel(), (len(offsets), 1))
-        flat[:, self._free] += offsets[:, :-4]
-        rows = flat.reshape(len(offsets), -1, inputs)
-        return Kernel(rows[:, :-inputs], rows[:, -inputs:], ROUGHNESS_PRIOR[:, 0] + offsets[:, -4:])
+        x, inputs = np.atleast_2d(x), self._sites.shape[1]
+        rows = (self._means + x[:, :-4] @ self._directions).reshape(len(x), -1, inputs)
+        roughness = ROUGHNESS_PRIOR[:, 0] + ROUGHNESS_PRIOR[:, 1] * x[:, -4:]
+        return Kernel(rows[:, :-inputs], rows[:, -inputs:], roughness)
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         nudged = self.kernel(x + self._nudges)  # the features are cheap enough for finite differences
@@ -115,12 +137,12 @@ class Posterior:
         return (self._outputs * value + x @ x) / (2 * count), (self._outputs * gradient / 2 + x) / count
 
 
-def fit_kernel(sites: Array, values: Array, power: float, sheared: bool, timed: bool = False) -> Kernel:
-    """The kernel for `values` (samples, outputs) at `sites`, with the given power in its warp."""
+def fit_kernel(sites: Array, values: Array, prior: Prior, timed: bool = False) -> Kernel:
+    """The kernel for `values` (samples, outputs) at `sites`."""
     from scipy.optimize import minimize
 
     scores = principal_scores(values)
-    posterior = Posterior(sites, scores, power, sheared, timed)
+    posterior = Posterior(sites, scores, prior, timed)
     if not scores.size or len(sites) < 3:
         return posterior.kernel(0 * posterior.start)
     options = {"maxiter": 50, "ftol": 1e-3}

@@ -12,7 +12,7 @@ from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.files import PathLike, create_stored, open_stored
 from stpod_fenicsx.rom.arrays import Array, selection
 from stpod_fenicsx.rom.fitting import fit_runs
-from stpod_fenicsx.rom.intervals import ErrorPattern, deviations_within
+from stpod_fenicsx.rom.intervals import ErrorPattern, widening
 from stpod_fenicsx.rom.options import Options
 from stpod_fenicsx.rom.runs import Runs
 from stpod_fenicsx.rom.space import Space
@@ -133,10 +133,10 @@ class SpaceTimePOD:
             level: The share of unseen values that should lie inside their intervals.
             warn: Whether to give the notices that `predict` gives.
         """
-        reach, values = deviations_within(level), self.predict(points, rows, steps, warn=warn)
+        reach, values = widening(level), self.predict(points, rows, steps, warn=warn)
         query, single = self._query(points, warn=False)
-        deviation = self._pattern.deviation(self._fit.space.unit(query), *self._picked(rows, steps))
-        margin = reach * self._shaped(deviation, single)
+        margin = self._pattern.margin(self._fit.space.unit(query), *self._picked(rows, steps))
+        margin = reach * self._shaped(margin, single)
         return values - margin, values + margin
 
     def derivative(self, points: Any, rows: Any = None, steps: Any = None, *, warn: bool = True) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 STORED_NAMES = {"error_estimate": "trust", "time_warp": "clock"}
-OPTIONAL = {"oscillation", "small_rows", "out_of_phase"}  # older files know nothing of these
+OPTIONAL = {"oscillation", "small_rows", "out_of_phase", "growth"}  # older files know nothing of these
 
 
 def write_tree(group: Any, node: Any) -> None:

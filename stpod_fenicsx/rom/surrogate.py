@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from stpod_fenicsx.rom.arrays import Array, Indices, combine
+from stpod_fenicsx.rom.blend import Blend
 from stpod_fenicsx.rom.chart import Chart
 from stpod_fenicsx.rom.error_estimate import ErrorEstimate
 from stpod_fenicsx.rom.oscillation import Oscillation
 from stpod_fenicsx.rom.target import check_tangent
 from stpod_fenicsx.rom.time_warp import TimeWarp
-from stpod_fenicsx.rom.weights import Blend
 
 BLOCK = 2**15  # entries of the arrays worked on at a time, so that a large batch stays in the cache
 STEP = 2.0**-11  # of a parameter's range, for derivatives

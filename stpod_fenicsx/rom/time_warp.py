@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from stpod_fenicsx.rom.arrays import Array
 from stpod_fenicsx.rom.kernel import Kernel
-from stpod_fenicsx.rom.likelihood import fit_kernel, whitening
+from stpod_fenicsx.rom.likelihood import Prior, fit_kernel, whitening
 
 LEAST_STEPS = 5
 SEARCH_RUNS, SEARCH_SAMPLES = 20, 200  # used to find the kernel
@@ -54,7 +54,7 @@ def fit_time_warp(sites: Array, coordinates: Array) -> tuple[TimeWarp, Array]:
     some_steps = _spread(steps, SEARCH_SAMPLES // len(some_runs))
     some_states = states[np.ix_(some_runs, some_steps)].reshape(-1, rank)
     kernel = fit_kernel(
-        _grid(sites[some_runs], times[some_steps]), some_states, 0.0, sheared=True, timed=True
+        _grid(sites[some_runs], times[some_steps]), some_states, Prior(sheared=True), timed=True
     )
 
     kept = _spread(steps, MOST_SAMPLES // runs)

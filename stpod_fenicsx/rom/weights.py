@@ -1,137 +1,153 @@
-"""The weights wₖ(λ): a blend of several interpolators, each with a share set by its leave-one-out error."""
+"""Fit the interpolators of a blend, and set their shares by their leave-one-out errors."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stpod_fenicsx.rom.arrays import Array, combine, error_scales
+from stpod_fenicsx.rom.arrays import Array, error_scales
+from stpod_fenicsx.rom.blend import Blend
 from stpod_fenicsx.rom.grids import GIVEN_AWAY, fit_grid_kernel, straight_lines, two_level_axes
+from stpod_fenicsx.rom.growth import Growth
+from stpod_fenicsx.rom.kernel import Kernel
 from stpod_fenicsx.rom.kriging import Kriging
-from stpod_fenicsx.rom.likelihood import fit_kernel
+from stpod_fenicsx.rom.likelihood import Prior, fit_kernel, independent_patterns
 from stpod_fenicsx.rom.polynomials import Lagrange
 
-WARPS = {"log warp and shear": (0.0, True), "reciprocal warp": (-1.0, False)}  # power, sheared
+FREE_PRIORS = {"log warp and shear": Prior(sheared=True), "reciprocal warp": Prior(power=-1.0)}
+# Until the runs show otherwise, this one takes all parameters to act alike, and nearly linearly.
+CAUTIOUS = Prior(scale=(-0.5, 0.8, 0.7), slope=(-2, 0.7, 0), bend=(0.7, 0.5, 0.6))
+PRIORS = FREE_PRIORS | {"cautious": CAUTIOUS}
+AS_GIVEN, POWER_LAW, UNIT_NORM = "", "power law", "unit norm"  # how the runs are scaled, in a stack's order
+FEW_RUNS = 8  # for each parameter; with more, the cautious prior has nothing to add
 LEAST_SHARE = 0.03
+MOST_MISS = 1e-6  # of a run's norm
 MOST_LAGRANGE_RUNS = 12  # beyond this a polynomial swings wildly between the runs
 
 
-class Weights(NamedTuple):
-    """Both (k, runs). They differ where runs are scaled to unit norm and the norm is interpolated apart."""
-
-    directions: Array  # for what has no size, such as a tangent; each row sums to 1
-    values: Array
-
-
-@dataclass
-class Blend:
-    """The stack in `kriging` holds the plain members, the members for unit-norm runs, then one for the
-    log of the norm for each of those."""
-
-    kriging: Kriging
-    plain: Array  # shares
-    scaled: Array  # shares; with `plain` they sum to 1
-    norms: Array
-    polynomial: Lagrange | None = None
-    polynomial_share: float = 0.0
-
-    def __post_init__(self) -> None:
-        self.shares = np.concatenate([self.plain, self.scaled])
-        self.two_level_axes = two_level_axes(self.kriging.sites)
-        self._logs = np.log(error_scales(self.norms) / (self.norms.max() or 1))
-        self._largest = 1 + np.ptp(self._logs)  # an extrapolated log would else let the norm explode
-
-    def __call__(self, points: Array) -> Weights:
-        polynomial = self.polynomial(points) if self.polynomial else None
-        if polynomial is not None and self.polynomial_share == 1:
-            return Weights(polynomial, polynomial)
-        return self.mix(self.kriging(points), polynomial)
-
-    def left_out(self) -> Weights:
-        return self.mix(self.kriging.left_out(), self.polynomial.left_out() if self.polynomial else None)
-
-    def member_values(self, stack: Array) -> Array:
-        """Each member's weights on the runs as they are, from the weights of the whole stack."""
-        first, last = len(self.plain), len(self.shares)
-        members = stack[:last].copy()
-        if first < last:
-            sizes = np.minimum(stack[last:] @ self._logs, self._largest)
-            members[first:] *= np.exp(sizes[..., None] - self._logs)
-        return members
-
-    def mix(self, stack: Array, polynomial: Array | None) -> Weights:
-        directions = combine(self.shares[None], stack[: len(self.shares)])[0]
-        values = combine(self.shares[None], self.member_values(stack))[0] if len(self.scaled) else directions
-        if polynomial is None:
-            return Weights(directions, values)
-        share = self.polynomial_share
-        return Weights(*((1 - share) * kriged + share * polynomial for kriged in (directions, values)))
+class Process(NamedTuple):
+    prior: str
+    scaling: str
 
 
 class BlendFit(NamedTuple):
     blend: Blend
     runs: Array  # the rows that it was fitted to
     members: list[dict[str, Any]]  # the name, leave-one-out error and share of each interpolator tried
+    leader: Process  # the one with the largest share
 
     @property
     def error(self) -> float:
-        """The mean relative error of a row that is predicted from the others."""
-        misses = self.blend.left_out().values @ self.runs - self.runs
-        return float(np.mean(np.linalg.norm(misses, axis=1) / error_scales(self.blend.norms)))
+        """The mean leave-one-out error of the blend."""
+        errors = np.linalg.norm(self.blend.left_out().values @ self.runs - self.runs, axis=1)
+        return float(np.mean(errors / error_scales(self.blend.norms)))
 
 
 def lagrange_blend(sites: Array, runs: Array) -> BlendFit:
     """The paper's weights. The kernel serves only the error estimate."""
-    kriging = Kriging.of(sites, [fit_kernel(sites, runs, 0.0, sheared=False)])
-    blend = Blend(kriging, np.ones(1), np.zeros(0), np.linalg.norm(runs, axis=1), Lagrange(sites[:, 0]), 1.0)
-    return BlendFit(blend, runs, [{"name": "Lagrange", "share": 1.0}])
+    process = Process("log warp and shear", AS_GIVEN)
+    blend = fit_processes(sites, runs, [process], fit_kernel)
+    blend = replace(blend, polynomial=Lagrange(sites[:, 0]), polynomial_share=1.0)
+    return BlendFit(blend, runs, [{"name": "Lagrange", "share": 1.0}], process)
 
 
 def fit_blend(sites: Array, runs: Array) -> BlendFit:
     """The blend for runs given as rows."""
-    norms, one, none = np.linalg.norm(runs, axis=1), np.ones(1), np.zeros(0)
-    plain = [fit_grid_kernel(sites, runs, *form) for form in WARPS.values()]
-    members = {
-        f"Gaussian process, {warp}": Blend(Kriging.of(sites, [kernel]), one, none, norms)
-        for warp, kernel in zip(WARPS, plain, strict=True)
-    }
-    units, sizes = [], []
-    if norms.min() > 1e-12 * norms.max() and len(sites) > 2 and not two_level_axes(sites):
-        for warp, form in WARPS.items():
-            units.append(fit_grid_kernel(sites, runs / norms[:, None], *form))
-            sizes.append(fit_grid_kernel(sites, 1 + np.log(norms / norms.max())[:, None], *form))
-            kriging = Kriging.of(sites, [units[-1], sizes[-1]])
-            members[f"Gaussian process, {warp}, unit norm"] = Blend(kriging, none, one, norms)
-    left_out = {name: member.left_out().values for name, member in members.items()}
+    processes = _worth_trying(sites, runs)
+    panel = fit_processes(sites, runs, processes, fit_grid_kernel)
+    names = [", ".join(filter(None, ["Gaussian process", *process])) for process in processes]
+    left_out, handicaps = panel.members_left_out(), _handicaps(processes, sites, runs)
+    handicaps[_misses_runs(processes, panel, runs)] = np.inf
     polynomial = Lagrange(sites[:, 0]) if sites.shape[1] == 1 and len(sites) <= MOST_LAGRANGE_RUNS else None
     if polynomial:
-        left_out["Lagrange"] = polynomial.left_out()
+        names, handicaps = [*names, "Lagrange"], np.r_[handicaps, 0]
+        left_out = np.r_[left_out, [polynomial.left_out()]]
 
-    errors = np.linalg.norm(np.array(list(left_out.values())) @ runs - runs, axis=2) / error_scales(norms)
-    floor = GIVEN_AWAY / 10 if any(straight_lines(sites, kernel) for kernel in plain) else 0
-    shares = share_out(errors + floor) if len(sites) > 2 or not polynomial else np.eye(len(errors))[-1]
+    errors = np.linalg.norm(left_out @ runs - runs, axis=2) / error_scales(panel.norms)
+    free_kernels = panel.kriging.kernel.picked(np.arange(len(FREE_PRIORS)))
+    floor = GIVEN_AWAY / 10 if straight_lines(sites, free_kernels) else 0
+    scores = _scores(errors + floor, sites.shape[1]) + handicaps
+    shares = _shares(scores) if len(sites) > 2 or not polynomial else np.eye(len(errors))[-1]
     report = [
         {"name": name, "error": float(error), "share": float(share)}
-        for name, error, share in zip(left_out, errors.mean(axis=1), shares, strict=True)
+        for name, error, share in zip(names, errors.mean(axis=1), shares, strict=True)
     ]
-    polynomial_share = float(shares[len(members) :].sum())
-    shares = shares[: len(members)] if polynomial_share < 1 else np.eye(len(members))[0]
-    stack = [
-        k for k, share in zip(plain + units + sizes, [*shares, *shares[len(plain) :]], strict=True) if share
-    ]
-    kept = [part[part > 0] / shares.sum() for part in np.split(shares, [len(plain)])]
-    polynomial = polynomial if polynomial_share else None
-    blend = Blend(Kriging.of(sites, stack), kept[0], kept[1], norms, polynomial, polynomial_share)
-    return BlendFit(blend, runs, report)
+    kriged, polynomial_share = shares[: len(processes)], float(shares[len(processes) :].sum())
+    blend = panel.with_shares(kriged if kriged.any() else np.eye(len(kriged))[0])
+    if polynomial_share:
+        blend = replace(blend, polynomial=polynomial, polynomial_share=polynomial_share)
+    return BlendFit(blend, runs, report, processes[kriged.argmax()])
 
 
-def share_out(errors: Array) -> Array:
-    """Shares ∝ error^−√runs. With few runs leave-one-out is noisy, and an average beats the apparent best.
+def fit_processes(
+    sites: Array,
+    runs: Array,
+    processes: list[Process],
+    fit: Callable[[Array, Array, Prior], Kernel],
+    seen: Any = slice(None),
+) -> Blend:
+    """These processes with equal shares. They interpolate all runs, but are fitted only to those `seen`."""
+    norms, is_scaled = np.linalg.norm(runs, axis=1), np.array([p.scaling == UNIT_NORM for p in processes])
+    growth = Growth.of(sites[seen], norms[seen]) if any(p.scaling == POWER_LAW for p in processes) else None
+    priors = [PRIORS[p.prior] for p in processes + [p for p in processes if p.scaling == UNIT_NORM]]
+    modelled = modelled_values(sites, runs, np.sum(~is_scaled), np.sum(is_scaled), growth)
+    kernels = [fit(sites[seen], values[seen], prior) for values, prior in zip(modelled, priors, strict=True)]
+    shares = np.full(len(processes), 1 / len(processes))
+    return Blend(Kriging.of(sites, kernels), shares[~is_scaled], shares[is_scaled], norms, growth=growth)
+
+
+def modelled_values(sites: Array, runs: Array, plain: int, scaled: int, growth: Growth | None) -> list[Array]:
+    """What each process in the stack of a `Blend` interpolates, given its count of each kind of member."""
+    norms, values = error_scales(np.linalg.norm(runs, axis=1))[:, None], [runs] * plain
+    if growth:
+        values[-1] = runs / growth(sites, sites)[:, None]
+    return values + [runs / norms] * scaled + [1 + np.log(norms / norms.max())] * scaled
+
+
+def _worth_trying(sites: Array, runs: Array) -> list[Process]:
+    (count, dimension), norms = sites.shape, np.linalg.norm(runs, axis=1)
+    has_few = count <= FEW_RUNS * dimension
+    priors = PRIORS if has_few else FREE_PRIORS
+    processes = [Process(prior, AS_GIVEN) for prior in priors]
+    if norms.min() > 1e-12 * norms.max() and count > 2 and not two_level_axes(sites):
+        processes += [Process("cautious", POWER_LAW)] * (has_few and dimension > 1)
+        processes += [Process(prior, UNIT_NORM) for prior in priors]
+    return processes
+
+
+def _handicaps(processes: list[Process], sites: Array, runs: Array) -> Array:
+    """What is added to each process's score. It stands for experience, which counts most with few runs.
+
+    A kernel that is free in each of many parameters can suit a few runs by luck. And the effects of physical
+    parameters more often multiply than add, which favours scaled runs.
+    """
+    count, dimension = sites.shape
+    luck = 14 * (dimension - 1) / (count * np.sqrt(independent_patterns(runs)))
+    by_scaling = {AS_GIVEN: (10 if dimension > 1 else 4) / count, POWER_LAW: -1, UNIT_NORM: 0}
+    return np.array([luck * (prior in FREE_PRIORS) + by_scaling[scaling] for prior, scaling in processes])
+
+
+def _misses_runs(processes: list[Process], panel: Blend, runs: Array) -> Array:
+    """Which cautious processes are too smooth to return the runs, as where two nearly coincide."""
+    sites = panel.kriging.sites
+    misses = np.linalg.norm(panel.members(panel.kriging(sites), sites) @ runs - runs, axis=2)
+    is_cautious = np.array([process.prior not in FREE_PRIORS for process in processes])
+    return is_cautious & (misses > MOST_MISS * error_scales(panel.norms)).any(axis=1)
+
+
+def _scores(errors: Array, dimension: int) -> Array:
+    """The log of each row's error, times a weight that grows with the runs, as the evidence does.
 
     The error here lies between the mean and the geometric mean, so that no single corner run decides.
     """
-    errors = errors + 1e-10
-    scores = (np.log(errors).mean(axis=1) + np.log(errors.mean(axis=1))) / 2
-    shares = np.exp(np.sqrt(errors.shape[1]) * (scores.min() - scores))
+    errors, count = errors + 1e-10, errors.shape[1]
+    logs = (np.log(errors).mean(axis=1) + np.log(errors.mean(axis=1))) / 2
+    return 1.2 * np.sqrt(count) / (1 + 0.7 * dimension / count) * logs
+
+
+def _shares(scores: Array) -> Array:
+    """With few runs the scores are noisy, and an average beats the apparent best."""
+    shares = np.exp(scores.min() - scores)
     shares[shares < LEAST_SHARE] = 0
     return shares / shares.sum()

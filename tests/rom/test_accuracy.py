@@ -10,8 +10,9 @@ from scipy.stats import qmc
 from stpod_fenicsx import SpaceTimePOD
 from stpod_fenicsx.rom import frobenius_error
 from stpod_fenicsx.rom.kriging import Kriging
-from stpod_fenicsx.rom.likelihood import Posterior, fit_kernel
+from stpod_fenicsx.rom.likelihood import Posterior, Prior, fit_kernel
 from stpod_fenicsx.rom.time_warp import fit_time_warp
+from stpod_fenicsx.rom.weights import CAUTIOUS
 
 X, T = np.linspace(0, 1, 60)[:, None], np.linspace(0.1, 1, 10)
 FIELDS = {
@@ -102,19 +103,18 @@ def test_a_parameter_over_four_decades(log):
     assert mean_error(model, unseen, [np.exp(-X / a**0.5) for a in unseen]) < 0.005
 
 
+@pytest.mark.parametrize("prior", [Prior(power=-1.0, sheared=True), CAUTIOUS])
 @pytest.mark.parametrize("timed", [False, True])
-def test_the_likelihoods_gradient(timed):
+def test_the_likelihoods_gradient(timed, prior):
     rng = np.random.default_rng(0)
-    posterior = Posterior(
-        rng.random((12, 3)), rng.normal(size=(12, 4)), power=-1.0, sheared=True, timed=timed
-    )
+    posterior = Posterior(rng.random((12, 3)), rng.normal(size=(12, 4)), prior, timed)
     x = 0.5 + 0.3 * rng.normal(size=posterior.start.shape)
     assert_allclose(posterior(x)[1], approx_fprime(x, lambda y: posterior(y)[0], 1e-6), atol=1e-4)
 
 
 def test_leave_one_out_formulas_equal_refitting(wave, design):
     runs = wave(design)
-    kernel = fit_kernel(design, runs.reshape(len(runs), -1), power=0.0, sheared=True)
+    kernel = fit_kernel(design, runs.reshape(len(runs), -1), Prior(sheared=True))
     refitted = Kriging.of(design[1:], [kernel])(design[:1])[0, 0]
     assert_allclose(Kriging.of(design, [kernel]).left_out()[0, 0], [0, *refitted], atol=1e-5)
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 from itertools import product
 from pathlib import Path
 
+import _surrogate_tuning  # noqa: F401  (registers its problems)
 import numpy as np
 import pytest
 from _surrogate_holdout import HELD_OUT

@@ -95,6 +95,13 @@ def test_a_stored_vector_whose_phase_is_unknown():
     assert model.estimate_error(1.375) > 1
 
 
+def test_a_stored_blend_with_a_power_law():
+    """Fitted to (a cos 2t + (c − 1.5) t) / b at six settings from 1 to 3. Never write the file again."""
+    model = SpaceTimePOD.load(DATA / "power_law.h5")
+    found = (*model.predict([2, 2, 2])[[0, -1]], model.estimate_error([2, 2, 2]))
+    assert found == pytest.approx((1.0146761, -0.20272392, 0.108346), rel=1e-6)
+
+
 @pytest.mark.parametrize("part", ["oscillation", "small_rows"])
 def test_a_lost_part_is_not_taken_for_an_older_file(part, tmp_path):
     SpaceTimePOD.load(DATA / "oscillation_and_small_rows.h5").save(tmp_path / "rom.h5")

@@ -16,13 +16,13 @@ import numpy as np
 
 from stpod_fenicsx.errors import Notice
 from stpod_fenicsx.rom import SpaceTimePOD
-from stpod_fenicsx.rom.intervals import MOST_DRAWS, deviations_within
+from stpod_fenicsx.rom.intervals import MOST_DRAWS, widening
 from stpod_fenicsx.rom.model import PerturbedPOD
 from stpod_fenicsx.study.model.queries import Sampler, Selection
 from stpod_fenicsx.study.model.steps import between, wanted_places
 from stpod_fenicsx.study.model.storage import ModelParts
 
-_BOW_SHARE = 0.6  # of the estimated error between two steps counts as its deviation
+_BOW_MARGIN = 1.3  # on the estimated error between two steps, for 90 %
 
 
 def field_interval(
@@ -32,13 +32,13 @@ def field_interval(
     answer, margin = with_margin(model, lambda each: each._answer(field, values, where, slope=False), level)
     if where.fractions is not None or where.times is not None:
         bow = _error_between_steps(model._sampler, field, model._region.query(values)[0], where)
-        margin = np.hypot(margin, deviations_within(level) * _BOW_SHARE * bow.reshape(answer.shape))
+        margin = np.hypot(margin, widening(level) * _BOW_MARGIN * bow.reshape(answer.shape))
     return answer - margin, answer + margin
 
 
 def with_margin[M: ModelParts](model: M, ask: Callable[[M], Any], level: float = 0.9) -> tuple[Any, Any]:
     """What `ask(model)` gives, and the half-width of its interval at `level`, in the same shape."""
-    reach, answer = deviations_within(level), np.asarray(ask(model))
+    reach, answer = widening(level), np.asarray(ask(model))
     draws, squares = min(len(model._region.values), MOST_DRAWS), np.zeros(answer.shape)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # the first answer gave them
