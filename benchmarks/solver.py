@@ -55,12 +55,13 @@ def measure_here(template: str, values: dict[str, Any], repeats: int) -> dict[st
     for _ in range(repeats):
         spent.clear()
         start, before = time.perf_counter(), in_petsc()
-        iterations = solved(template, values).info["iterations"]
+        run = solved(template, values)
         total = time.perf_counter() - start
         share = (spent["assembly"] + in_petsc() - before) / total
-        results.append({"total": total, "flow": spent["flow"], "share": share, "iterations": iterations})
+        results.append({"total": total, "flow": spent["flow"], "share": share})
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return min(results, key=lambda result: result["total"]) | {"MB": megabytes}
+    sizes = {"MB": megabytes, "nodes": len(run.points), "iterations": run.info["iterations"]}
+    return min(results, key=lambda result: result["total"]) | sizes
 
 
 def measure(

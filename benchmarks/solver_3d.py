@@ -1,24 +1,25 @@
-"""Linear solvers on a 3D block of 108,000 unknowns, for one step (three flow solves). Ten minutes."""
+"""Flow solves of a 3D block, in one step that has three of them. Prints a table of docs/performance.md.
 
-import subprocess
+It takes a quarter of an hour, and 6 GB.
+"""
 
 from solver import mean_iterations, measure, row, table
 
-BLOCK = {"mesh.cells": 32, "press.steps": 1, "press.reduction": 0.005}
-SOLVERS = {
-    "MUMPS, factorising at each iteration": {"ksp_type": "preonly"},
-    "CG on recycled MUMPS factors (the default)": {},
-    "CG with algebraic multigrid (GAMG)": {"pc_type": "gamg", "ksp_rtol": 1e-6, "ksp_max_it": 100_000},
-}
+STEP = {"press.steps": 1, "press.reduction": 0.005}
+HEXAHEDRA = STEP | {"mesh.cells": 32}
+TETRAHEDRA = STEP | {"mesh": {"tetrahedra": True, "size": 0.73}}
+TEN_TIMES = STEP | {"mesh": {"tetrahedra": True, "size": 0.33}}
+ROWS = [
+    ("hexahedra, CG on recycled MUMPS factors", HEXAHEDRA, 1),
+    ("tetrahedra, GMRES on two levels", TETRAHEDRA, 1),
+    ("the same on two ranks", TETRAHEDRA, 2),
+    ("the same on one rank, ten times the mesh", TEN_TIMES, 1),
+]
 
 if __name__ == "__main__":
-    table("linear solver", "time", "Newton iterations", "peak memory")
-    patience = None
-    for name, options in SOLVERS.items():
-        try:
-            result = measure("block", BLOCK | {"solver.petsc": options}, timeout=patience)
-        except subprocess.TimeoutExpired:
-            row(name, f"stopped unfinished after {patience:.0f} s", "", "")
-            continue
-        patience = patience or result["total"] + 10
-        row(name, f"{result['total']:.0f} s", mean_iterations(result), f"{result['MB']:.0f} MB")
+    table("cells and linear solver", "nodes", "one flow solve", "Newton iterations", "whole run", "peak memory")
+    for name, values, ranks in ROWS:
+        result = measure("block", values, ranks=ranks)
+        solve = f"{result['flow'] / len(result['iterations']):.1f} s"
+        whole, memory = f"{result['total']:.0f} s", f"{result['MB']:.0f} MB"
+        row(name, f"{result['nodes']:,}", solve, mean_iterations(result), whole, memory)
