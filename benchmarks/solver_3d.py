@@ -17,7 +17,9 @@ ROWS = [
 ]
 
 if __name__ == "__main__":
-    table("cells and linear solver", "nodes", "one flow solve", "Newton iterations", "whole run", "peak memory")
+    table(
+        "cells and linear solver", "nodes", "one flow solve", "Newton iterations", "whole run", "peak memory"
+    )
     for name, values, ranks in ROWS:
         result = measure("block", values, ranks=ranks)
         solve = f"{result['flow'] / len(result['iterations']):.1f} s"

@@ -70,10 +70,11 @@ class CoarseGrid:
     def _free_directions(self) -> tuple[np.ndarray, np.ndarray]:
         """The nodes that a die or a plane of symmetry holds, and matrices that take out what it holds.
 
-        Cells do not resist a translation, so the sum of a row's blocks is the stiffness of what holds a node.
+        Cells do not resist a translation, so the force that one makes at a node is from what holds it.
         """
         fine = self._fine
-        holding = np.add.reduceat(fine.data, fine.indptr[:-1])[:, :3, :3]
+        translations = np.tile(np.eye(_SIZE)[:3], fine.shape[1] // _SIZE)
+        holding = np.column_stack([fine @ each for each in translations]).reshape(-1, _SIZE, 3)[:, :3]
         diagonal = fine.data[self._diagonal, :3, :3]
         held = np.flatnonzero(np.einsum("nii->n", holding) > _HELD * np.einsum("nii->n", diagonal))
         with suppress(np.linalg.LinAlgError):  # an iterate has run away, and GMRES will fail on it

@@ -15,13 +15,15 @@ from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.parallel import for_large_messages
 
 FEWEST_CELLS_PER_RANK = {2: 400, 3: 100}  # by dimension; with fewer, a rank talks more than it computes
+_TETRAHEDRA_LIKE_A_HEXAHEDRON = 10
 _FEWEST_CELLS_FOR_THREADS = 4000
 _controller = cache(ThreadpoolController)
 
 
 def on_useful_ranks[T](comm: MPI.Intracomm, mesh: ArrayMesh, work: Callable[[MPI.Intracomm], T]) -> T:
     """Do `work` on the first ranks while the rest sleep, and give all of them its result or its error."""
-    useful = max(1, len(mesh.cells) // FEWEST_CELLS_PER_RANK[mesh.dim])
+    cells = len(mesh.cells) // (_TETRAHEDRA_LIKE_A_HEXAHEDRON if mesh.is_tetrahedral else 1)
+    useful = max(1, cells // FEWEST_CELLS_PER_RANK[mesh.dim])
     with _threads(mesh):
         if comm.size <= useful:
             return work(comm)
@@ -44,5 +46,6 @@ def on_useful_ranks[T](comm: MPI.Intracomm, mesh: ArrayMesh, work: Callable[[MPI
 
 def _threads(mesh: ArrayMesh) -> AbstractContextManager:
     """Only the dense fronts of a 3D factorisation gain from threads, and only on cores that no rank needs."""
-    gains = MPI.COMM_WORLD.size == 1 and mesh.dim == 3 and len(mesh.cells) > _FEWEST_CELLS_FOR_THREADS
+    is_large = mesh.cell_type == "hexahedron" and len(mesh.cells) > _FEWEST_CELLS_FOR_THREADS
+    gains = is_large and MPI.COMM_WORLD.size == 1
     return nullcontext() if gains else _controller().limit(limits=1)

@@ -23,6 +23,7 @@ from stpod_fenicsx.materials.thermal import ThermalMaterial
 PER_CUBIC_METRE, PER_SQUARE_METRE = 1e-6, 1e-3
 _STEFAN_BOLTZMANN = 5.670374419e-8
 LINEAR = {"snes_type": "ksponly", "ksp_type": "preonly"}
+_ITERATIVE = LINEAR | {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": "1e-9"}
 _SETTLED_KELVIN, _MOST_ITERATIONS, _SHORTEST_SHARE = 0.01, 20, 1e-3
 
 
@@ -91,7 +92,8 @@ class HeatSolver:
     ) -> None:
         bound = BoundForms(heat_forms, distributed, np.arange(len(mesh.points)))
         self.distributed, self.material = distributed, material
-        self.system = System(bound.forms, bound.functions["temperature"], LINEAR, "stpod_heat_")
+        options = _ITERATIVE if mesh.is_tetrahedral else LINEAR
+        self.system = System(bound.forms, bound.functions["temperature"], options, "stpod_heat_")
         self.coefficients: HeatCoefficients[np.ndarray] = bound.coefficients
         self.coefficients.theta[...] = theta
 
