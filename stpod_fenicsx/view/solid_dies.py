@@ -137,7 +137,8 @@ def coloured_solid_dies(run: Run, step: int, look: Look, symmetry: Symmetry) -> 
         for sign in (1, -1) if 2 in run.mirrors and not is_open else (1,):
             mesh = grid(body.points * [1, 1, sign], body.cells)
             mesh.point_data[VALUES] = values
-            box = _box(*np.sort(np.array([low, high]) * [1, 1, sign], axis=0), sign * die.direction)
+            ends = np.array([low, high]) * [1, 1, sign]
+            box = _box(ends.min(axis=0), ends.max(axis=0), sign * die.direction)
             for face in faces_of(mesh, mirrors, replace(symmetry.cut, box=box)):
                 surface, border = face.trim(face.uncut), edges_of(face)
                 for each in (surface, border) if is_open else ():
@@ -163,7 +164,7 @@ def _bodies(
 
 
 def _cuboid(low: np.ndarray, high: np.ndarray) -> pv.PolyData:
-    return pv.Box(np.column_stack([low, high]).ravel(), quads=False)
+    return pv.Box((low[0], high[0], low[1], high[1], low[2], high[2]), quads=False)
 
 
 def _box(low: np.ndarray, high: np.ndarray, direction: int) -> tuple[HalfSpace, ...]:

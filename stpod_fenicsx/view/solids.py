@@ -6,8 +6,6 @@ from functools import partial
 
 import numpy as np
 import pyvista as pv
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from vtkmodules.vtkFiltersCore import (
     vtkCutter,
     vtkExtractEdges,
@@ -27,7 +25,6 @@ from stpod_fenicsx.view.part import Look, material_grid, working_grid, working_m
 from stpod_fenicsx.view.symmetry import Symmetry, mirrored
 
 TRUE_EDGE = 50.0  # degrees between two faces; a coarse mesh turns by less on a fillet
-_SHORTEST_EDGE = 0.25  # of the mesh's size, if the edge is no loop
 _ON_A_MIRROR = 5e-5  # of the mesh's size; the nodes of a predicted mesh stray a little from their mirror
 
 
@@ -125,17 +122,12 @@ def edges_of(face: Face) -> pv.PolyData:
         feature_angle=TRUE_EDGE, boundary_edges=False, non_manifold_edges=False, coloring=False
     )
     edges = filtered(finder, filtered(vtkPolyDataNormals(splitting=False), face.uncut))
-    return face.trim(_without_strays(edges, _SHORTEST_EDGE * face.uncut.length))
+    return face.trim(_without_loose_ends(edges))
 
 
-def _without_strays(edges: pv.PolyData, shortest: float) -> pv.PolyData:
-    """Short chains with loose ends are left out: a coarse mesh has them wherever it is sharply curved."""
-    if not edges.n_cells:
-        return edges
-    ends, count = edges.lines.reshape(-1, 3)[:, 1:], edges.n_points
-    _, chains = connected_components(coo_array((np.ones(len(ends)), ends.T), (count, count)), directed=False)
-    lengths = np.linalg.norm(edges.points[ends[:, 0]] - edges.points[ends[:, 1]], axis=1)
-    chain = chains[ends[:, 0]]
-    is_loose = np.isin(chain, chains[np.bincount(ends.ravel(), minlength=count) == 1])
-    kept = ends[~is_loose | (np.bincount(chain, lengths)[chain] >= shortest)]
-    return pv.PolyData(edges.points, lines=np.insert(kept, 0, 2, axis=1)) if len(kept) else pv.PolyData()
+def _without_loose_ends(edges: pv.PolyData) -> pv.PolyData:
+    """True edges form loops, whereas a coarse mesh has stray ones wherever it is sharply curved."""
+    ends = edges.lines.reshape(-1, 3)[:, 1:]
+    while (is_loose := (np.bincount(ends.ravel())[ends] == 1).any(axis=1)).any():
+        ends = ends[~is_loose]
+    return pv.PolyData(edges.points, lines=np.insert(ends, 0, 2, axis=1)) if len(ends) else pv.PolyData()

@@ -102,6 +102,14 @@ def test_an_edited_case_is_not_overwritten(tmp_path):
                 and {"out/stages.png", "out/die-stress.png", "out/die-wear.png"} <= set(r["pictures"])
             ),
         ),
+        (
+            "rod",
+            lambda r: (
+                r["volume_change"] < 0.003
+                and r["figures"]["underfill"] < 0.01
+                and {"out/before-and-after.png", "out/strain.png"} <= set(r["pictures"])
+            ),
+        ),
     ],
 )
 def test_the_other_demos(stpod, tmp_path, name, holds):

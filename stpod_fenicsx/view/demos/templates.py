@@ -35,6 +35,10 @@ def template_figures(demo: Demo, outcome: Outcome, scene: Scene) -> dict[str, Ca
     if is_shaped_in_3d:
         inside = usual_look(simulated, "strain", "cutaway")
         figures["strain.png"] = lambda path: draw_panels(scene, path, panels, inside, demo.title)
+        ends = [Panel(simulated, 0, "After the first step"), Panel(simulated, -1, "At the end of the stroke")]
+        figures["before-and-after.png"] = lambda path: draw_panels(
+            scene, path, ends, look, demo.title, width=13
+        )
     return figures | {
         f"{demo.field}.png": lambda path: draw_panels(scene, path, panels, look, demo.title),
         "load.png": lambda path: draw_histories(path, curves, runs, demo.title),

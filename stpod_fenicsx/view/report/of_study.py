@@ -9,6 +9,7 @@ from stpod_fenicsx.errors import InputError, notify
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.vtkhdf import read_run
 from stpod_fenicsx.study.model import Model
+from stpod_fenicsx.study.model.ranges import Categories
 from stpod_fenicsx.study.model.summary import model_remarks
 from stpod_fenicsx.study.settings import extremes
 from stpod_fenicsx.view.curves import draw_effects
@@ -52,7 +53,7 @@ def error_section(run: Run, model: Model | None) -> Section:
 
 def parameter_section(model: Model, run: Run) -> Section:
     ends = {
-        name: (r.values[0], r.values[-1]) if r.scale == "category" else (r.min, r.max)
+        name: (r.values[0], r.values[-1]) if isinstance(r, Categories) else (r.min, r.max)
         for name, r in model.parameters.items()
     }
     rows = [
