@@ -84,7 +84,7 @@ class Cut:
         return replace(self, removed=tuple(removed))
 
 
-def box_between(low: Sequence[float], high: Sequence[float]) -> tuple[HalfSpace, ...]:
+def box_between(low: np.ndarray, high: np.ndarray) -> tuple[HalfSpace, ...]:
     ends = ((low, 1), (high, -1))
     return tuple(HalfSpace(axis, float(end[axis]), sign) for axis in range(3) for end, sign in ends)
 
