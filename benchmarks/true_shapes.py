@@ -19,6 +19,9 @@ from scipy.stats import qmc
 import stpod_fenicsx as st
 from stpod_fenicsx.case.settings import Parameter
 from stpod_fenicsx.results.compare import comparison
+from stpod_fenicsx.results.working import triangulated
+from stpod_fenicsx.study.decisions.surrogate_error import figure_margin
+from stpod_fenicsx.study.metrics import model_figure, run_figure
 from stpod_fenicsx.study.training.design import Box
 
 RUNS, UNSEEN = 10, 4
@@ -28,6 +31,7 @@ PARTS = {
     "cup_backward": "cup",
     "gear_blank": "gear_blank",
     "flange": "solid/flange",
+    "flashless": "flashless",
 }
 FIELDS = (
     "strain_rate",
@@ -38,6 +42,7 @@ FIELDS = (
     "damage",
     "contact_pressure",
 )
+FIGURES = ("damage", "peak_temperature", "max_strain", "strain_spread", "final_temperature", "outer_diameter")
 
 
 def simulated(name: str, folder: Path) -> tuple[list[Path], list[dict[str, float]]]:
@@ -72,6 +77,22 @@ def measured(model: st.Model, setting: dict[str, float], file: Path) -> dict[str
     }
 
 
+def covered(model: st.Model, setting: dict[str, float], file: Path) -> list[float]:
+    """The shares within their intervals: of final values at places drawn by volume, and of figures."""
+    true = st.load(file)
+    shape, inside = triangulated(true.working[-1]), []
+    middles, volumes = shape.quadrature(true.axisymmetric)
+    places = np.random.default_rng(0).choice(middles, 200, p=volumes / volumes.sum())
+    for name, values in shape.sampled({n: true.working[-1].fields[n] for n in FIELDS[:4]}, places).items():
+        low, high = model.interval(name, setting, place=places, fractions=1)
+        inside.append(np.mean((low <= values) & (values <= high)))
+    misses = {name: abs(model_figure(model, name, setting) - run_figure(true, name)) for name in FIGURES}
+    return [
+        np.mean(inside),
+        np.mean([miss <= figure_margin(model, n, setting) for n, miss in misses.items()]),
+    ]
+
+
 def report(name: str, folder: Path) -> None:
     files, settings = simulated(name, folder)
     start = time.process_time()
@@ -81,12 +102,18 @@ def report(name: str, folder: Path) -> None:
     print(f"\n{name}: fitted in {seconds:.0f} s of CPU time, to {path.stat().st_size / 1e6:.0f} MB\n")
     print("| error, % | mean | worst run | material points | estimate / error | least | most |")
     print("| --- " * 7 + "|")
-    unseen = [measured(model, *each) for each in zip(settings[RUNS:], files[RUNS:], strict=True)]
+    pairs = list(zip(settings[RUNS:], files[RUNS:], strict=True))
+    unseen = [measured(model, *each) for each in pairs]
     for row in unseen[0]:
         error, estimate, on_points = 100 * np.array([each[row] for each in unseen]).T
         ratios = estimate / error
         cells = error.mean(), error.max(), on_points.mean(), estimate.mean() / error.mean()
-        print("|", " | ".join([row, *(f"{x:.3g}" for x in (*cells, ratios.min(), ratios.max()))]), "|")
+        texts = ["" if np.isnan(x) else f"{x:.3g}" for x in (*cells, ratios.min(), ratios.max())]
+        print("|", " | ".join([row, *texts]), "|")
+    places, figures = np.mean([covered(model, *each) for each in pairs], axis=0)
+    print(
+        f"\nThe 90 % intervals hold {places:.0%} of the values at places, and {figures:.0%} of the figures."
+    )
 
 
 def for_each_part(work: Callable[[str, Path], None]) -> None:

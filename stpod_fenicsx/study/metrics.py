@@ -18,6 +18,7 @@ from stpod_fenicsx.results.resample import steps_of
 from stpod_fenicsx.results.working import side_by_side, with_fields
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.geometry import operations_with_totals
+from stpod_fenicsx.study.model.mesh_margins import margin_of_statistic, uniform_margin
 from stpod_fenicsx.study.model.queries import Selection
 from stpod_fenicsx.study.model.remeshed import Remeshed
 
@@ -78,6 +79,10 @@ def _spread(values: np.ndarray, run: Run) -> np.ndarray:
 
 def _highest(values: np.ndarray, _: Run) -> np.ndarray:
     return _sizes(values).max(axis=(1, 2))
+
+
+def _lowest(values: np.ndarray, _: Run) -> np.ndarray:
+    return _sizes(values).min(axis=(1, 2))
 
 
 def _width(positions: np.ndarray, run: Run) -> np.ndarray:
@@ -142,7 +147,7 @@ def figures(source: Run | Model) -> dict[str, Figure]:
     for field in source.fields:
         found |= {
             f"max_{field}": Figure(field, _highest, f"the highest {field}"),
-            f"min_{field}": Figure(field, lambda v, _: _sizes(v).min(axis=(1, 2)), f"the lowest {field}"),
+            f"min_{field}": Figure(field, _lowest, f"the lowest {field}"),
             f"mean_{field}": Figure(field, _mean, f"the mean {field} over the body and the steps"),
             f"final_{field}": Figure(field, _mean, f"the mean {field} at the end", final=True),
         }
@@ -239,6 +244,20 @@ def model_figure(model: Model, name: str, values: Mapping[str, Any]) -> Any:
         where = Selection(nodes=nodes, steps=steps if len(steps) < len(model.fractions) else None)
         results = [figure.measure(model._sampler.sample(figure.field, part, where), mesh) for part in parts]
     return float(results[0][0]) if single else np.concatenate(results)
+
+
+def mesh_margin(model: Model, name: str) -> float:
+    """The least half-width of a figure's 90 % interval, which the training runs' own meshes cause."""
+    figure, law = find_figure(model, name), model._geometry.remeshed
+    if isinstance(figure, Total):
+        return 0.0
+    if not (law and _reads_true_shape(figure, law.fields)):
+        return uniform_margin(model._sampler, figure.field)
+    steps, sites = _steps(figure, model, len(model.fractions)), model._region.unit(model._region.values)
+    if figure.field == "position":  # each side of a width moves as its furthest node does
+        return 2 * margin_of_statistic(law.shape, "highest", steps, sites)
+    statistic = {_lowest: "lowest", _highest: "highest", _spread: "spread"}.get(figure.measure, "mean")
+    return margin_of_statistic(law.fields[figure.field], statistic, steps, sites)
 
 
 def _reads_true_shape(figure: Figure, fields: Collection[str]) -> bool:

@@ -11,6 +11,8 @@ import shapely
 
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.operations import dies_at
+from stpod_fenicsx.results.triangulation import Triangulation
+from stpod_fenicsx.results.working import triangulated
 from stpod_fenicsx.view.die_fields import bodies_at
 from stpod_fenicsx.view.labels import number, percent
 from stpod_fenicsx.view.operations import is_chain, operation_at
@@ -151,10 +153,10 @@ def underfill(space: shapely.Geometry, part: shapely.Geometry) -> shapely.Geomet
 
 def _section(run: Run, step: int) -> shapely.Geometry:
     if run.working:
-        corners = run.working[step].points[run.working[step].quadrilaterals]
+        mesh = triangulated(run.working[step])
     else:
-        corners = run.positions(step)[run.cells.table()]
-    return shapely.union_all(shapely.make_valid(shapely.polygons(corners)))
+        mesh = Triangulation.of(run.positions(step), run.cells)
+    return shapely.build_area(shapely.node(shapely.multilinestrings(mesh.points[mesh.facets])))
 
 
 def _walls(space: shapely.Geometry, run: Run) -> shapely.Geometry:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stpod_fenicsx.study.metrics import model_figure
+from stpod_fenicsx.study.metrics import mesh_margin, model_figure
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.intervals import with_margin
 
@@ -43,7 +43,7 @@ def surrogate_error(
 def figure_margin(model: Model, name: str, values: Mapping[str, Any]) -> float:
     """The half-width of a figure's 90 % interval at one point, or its root mean square over a batch."""
     _, margins = with_margin(model, lambda each: model_figure(each, name, values))
-    return float(np.sqrt(np.mean(margins**2)))
+    return max(float(np.sqrt(np.mean(margins**2))), mesh_margin(model, name))
 
 
 def field_moments(

@@ -142,7 +142,8 @@ def _mesh_errors(scan: RunScan, region: Region) -> dict[str, MeshError]:
         if scan.carrier:
             runs = scan.field(name)
             samples = np.array([runs[k][:, steps].copy() for k in range(len(runs))])
-            errors[name] = MeshError(scan.carrier.floor(name), noise_of(samples, len(region.names)))
+            size = float(np.sqrt(np.mean(samples**2)))
+            errors[name] = MeshError(scan.carrier.floor(name), noise_of(samples, len(region.names)), size)
     return errors
 
 

@@ -18,6 +18,7 @@ from stpod_fenicsx.errors import Notice
 from stpod_fenicsx.rom import SpaceTimePOD
 from stpod_fenicsx.rom.intervals import MOST_DRAWS, widening
 from stpod_fenicsx.rom.model import PerturbedPOD
+from stpod_fenicsx.study.model.mesh_margins import margin_of_values
 from stpod_fenicsx.study.model.queries import Sampler, Selection
 from stpod_fenicsx.study.model.steps import between, wanted_places
 from stpod_fenicsx.study.model.storage import ModelParts
@@ -30,9 +31,11 @@ def field_interval(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper ends about what the `evaluate` of a `Model` gives."""
     answer, margin = with_margin(model, lambda each: each._answer(field, values, where, slope=False), level)
+    meshes = margin_of_values(model._sampler, field, model._region.query(values)[0], where)
+    margin = np.maximum(margin, widening(level) * np.reshape(meshes, answer.shape if np.ndim(meshes) else ()))
     if where.fractions is not None or where.times is not None:
         bow = _error_between_steps(model._sampler, field, model._region.query(values)[0], where)
-        margin = np.hypot(margin, widening(level) * _BOW_MARGIN * bow.reshape(answer.shape))
+        margin = np.hypot(margin, widening(level) * _BOW_MARGIN * np.nan_to_num(bow).reshape(answer.shape))
     return answer - margin, answer + margin
 
 
@@ -43,7 +46,7 @@ def with_margin[M: ModelParts](model: M, ask: Callable[[M], Any], level: float =
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # the first answer gave them
         for draw in range(draws):
-            squares += (ask(_perturbed(model, draw)) - answer) ** 2
+            squares += np.nan_to_num(ask(_perturbed(model, draw)) - answer) ** 2  # a place may fall outside
     return answer, reach * np.sqrt(squares / draws)
 
 

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stpod_fenicsx.results.triangulation import Triangulation
+from stpod_fenicsx.results.triangulation import Triangulation, applied
 from stpod_fenicsx.study.model.quantity import AnyQuantity
 
+STATISTICS = ("lowest", "highest", "mean", "spread")
 _RUNS_CARRIED_BACK = 3
+_SPARE_RUNS = 3
 
 
 @dataclass(eq=False)
 class MeshError:
-    """Both are fractions of a field's norm.
+    """Both are fractions of a field's norm, or for one value of its root mean square, `size`.
 
     The `floor` is what is lost by carrying a run to the model's mesh. The `noise` is by how much two runs at
     almost one setting differ, because each has meshes of its own.
@@ -23,6 +25,7 @@ class MeshError:
 
     floor: float
     noise: float
+    size: float = 0.0
 
     def added_to(self, error: np.ndarray | float) -> np.ndarray:
         """Far from the runs, an interpolation's own estimate holds the noise already."""
@@ -86,3 +89,46 @@ def noise_of(runs: np.ndarray, parameters: int) -> float:
         return 0.0
     tail = squares[: beyond_a_line // 2].mean() * squares[0] / squares[1]
     return float(np.sqrt(2 * tail / (rows**2).sum(axis=1).mean()))
+
+
+def trend_terms(sites: np.ndarray) -> np.ndarray:
+    """(runs, terms) of a polynomial of degree 2, or of a lower one if the runs are too few for that."""
+    first, second = np.triu_indices(sites.shape[1])
+    terms = np.column_stack([np.ones(len(sites)), sites, sites[:, first] * sites[:, second]])
+    widths = (terms.shape[1], 1 + sites.shape[1])
+    return terms[:, : next((width for width in widths if width + _SPARE_RUNS <= len(sites)), 1)]
+
+
+def beyond_the_trend(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """What the polynomial of `trend_terms` leaves of (runs, ...)."""
+    terms = trend_terms(sites)
+    return values - np.tensordot(terms @ np.linalg.pinv(terms), values, axes=1)
+
+
+def scatter_about_a_trend(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """The standard deviation of each entry of (runs, ...)."""
+    freedom = len(sites) - np.linalg.matrix_rank(trend_terms(sites))
+    return np.sqrt((beyond_the_trend(values, sites) ** 2).sum(axis=0) / freedom)
+
+
+def local_losses(
+    mesh: Triangulation, fields: dict[str, np.ndarray], shape: Triangulation, carried: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """For each nodal field, the mean square of what carrying changed round each node of the `shape`."""
+    from scipy.sparse import csr_array
+
+    places, volumes = shape.quadrature(False)
+    true, ours = mesh.sampled(fields, places), shape.sampled(carried, places)
+    width = shape.simplices.shape[1]
+    rows = shape.simplices.ravel(), np.arange(len(places)).repeat(width)
+    totals = np.bincount(rows[0], volumes.repeat(width), len(shape.points)).clip(1e-300)
+    means = csr_array((volumes.repeat(width) / totals[rows[0]], rows), shape=(len(totals), len(places)))
+    return {name: applied(means, (ours[name] - true[name]) ** 2) for name in fields}
+
+
+def step_statistics(values: np.ndarray, volumes: np.ndarray) -> list[float]:
+    """Of a nodal field's magnitude, in the order of `STATISTICS`."""
+    flat = values.reshape(len(values), -1)
+    sizes = flat[:, 0] if flat.shape[1] == 1 else np.linalg.norm(flat, axis=1)
+    mean = np.average(sizes, weights=volumes)
+    return [sizes.min(), sizes.max(), mean, np.sqrt(np.average((sizes - mean) ** 2, weights=volumes))]

@@ -23,7 +23,7 @@ _BOUNDS = {
     "fill": (0, 1),
 }
 _DRIFT_WORTH_A_NOTICE = 0.01
-_ON_A_PLANE = 1e-6  # of the part's size
+_ON_A_PLANE = 5e-5  # of the part's size
 
 
 def bounded(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -52,6 +52,12 @@ def keep_out_of_dies(run: Run, strokes: np.ndarray, points: np.ndarray, steps: n
             points[own[near]] += moves
             deepest = max(deepest, float(np.sqrt((moves**2).sum(axis=1).max())))
     return deepest
+
+
+def put_on_planes(run: Run, points: np.ndarray) -> None:
+    """Compression leaves the points of the axis, or of a plane of symmetry, a little beside it."""
+    planes = list(zero_planes(run))
+    points[:, planes] *= np.abs(points[:, planes]) > _ON_A_PLANE * np.ptp(run.points, axis=0).max()
 
 
 def measure_volume(run: Run, ratio: np.ndarray, simulated: np.ndarray) -> None:

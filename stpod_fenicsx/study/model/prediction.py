@@ -11,7 +11,7 @@ import numpy as np
 from stpod_fenicsx.errors import notify
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.study.model.geometry import OperationLaw, schedule
-from stpod_fenicsx.study.model.physics import keep_out_of_dies, measure_volume
+from stpod_fenicsx.study.model.physics import keep_out_of_dies, measure_volume, put_on_planes
 from stpod_fenicsx.study.model.queries import Sampler, Selection
 
 if TYPE_CHECKING:
@@ -90,6 +90,7 @@ def _add_true_shape(
     law = sampler.geometry.remeshed
     assert law
     positions = sampler.on_true_shape("position", point)[0]
+    put_on_planes(run, positions)
     if len(strokes):
         surface = positions[law.surface]
         run.info["pushed_out"] = keep_out_of_dies(run, strokes, surface, law.steps_of_surface)

@@ -21,10 +21,14 @@ class RemeshedField(CarriedField):
     """A field on the meshes of all steps.
 
     The `quantity` is the field times `weights`, the roots of the nodes' volumes, so that its error is one
-    over the volume.
+    over the volume. `scatter` is the standard deviation that the meshes cause at each node. `statistics` are
+    (2, runs, steps, STATISTICS): those of each run on its own meshes, and as it was carried to these. For the
+    shape they are of the first coordinate.
     """
 
     weights: np.ndarray
+    scatter: np.ndarray
+    statistics: np.ndarray
 
     def __call__(self, points: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
         """(k, nodes, ...) at k points."""

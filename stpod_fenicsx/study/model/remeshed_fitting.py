@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,19 @@ from stpod_fenicsx.results.triangulation import Triangulation
 from stpod_fenicsx.results.working import side_by_side, triangulated, zero_planes
 from stpod_fenicsx.study.model.carrying import check_fit
 from stpod_fenicsx.study.model.laws import Fitter, Snapshots
-from stpod_fenicsx.study.model.noise import MeshError, carrying_losses, floor_of, noise_of, some_runs
+from stpod_fenicsx.study.model.noise import (
+    MeshError,
+    beyond_the_trend,
+    carrying_losses,
+    floor_of,
+    local_losses,
+    noise_of,
+    scatter_about_a_trend,
+    some_runs,
+    step_statistics,
+    trend_terms,
+)
+from stpod_fenicsx.study.model.quantity import Quantity
 from stpod_fenicsx.study.model.region import Region
 from stpod_fenicsx.study.model.remeshed import Remeshed, RemeshedField
 from stpod_fenicsx.study.model.scan_runs import RunScan
@@ -29,6 +42,8 @@ class _Step:
     misfits: np.ndarray
     losses: list[dict[str, np.ndarray]]
     areas: np.ndarray
+    local_losses: dict[str, np.ndarray]
+    statistics: dict[str, np.ndarray]
 
 
 def fit_remeshed(scan: RunScan, region: Region, comm: Any) -> Remeshed | None:
@@ -56,9 +71,16 @@ def fit_remeshed(scan: RunScan, region: Region, comm: Any) -> Remeshed | None:
         if name == "position":
             quantity.error_share = _misplaced_share(steps, values, weights, region)
             floor, noise = float(misfits.mean()), quantity.error_share * noise
+            quantity.error_share /= _needless_margin(quantity, region)
+            scatter = np.zeros(0)
         else:
             floor = floor_of(each[name] for step in steps for each in step.losses)
-        return RemeshedField(quantity, MeshError(floor, noise), weights)
+            rough = scatter_about_a_trend(weighted / scales, region.unit(region.values))
+            rough *= noise * np.sqrt(np.mean(norms**2)) / (np.linalg.norm(rough) or 1.0)
+            lost = np.concatenate([step.local_losses[name] for step in steps])
+            scatter = np.sqrt((rough.T / weights).T ** 2 + lost).astype(np.float32)
+        statistics = np.stack([step.statistics[name] for step in steps], axis=2)
+        return RemeshedField(quantity, MeshError(floor, noise), weights, scatter, statistics)
 
     names = list(runs[0].fields)
     shape, *fields = _shared_out(fit, ["position", *names], comm)
@@ -72,6 +94,12 @@ def fit_remeshed(scan: RunScan, region: Region, comm: Any) -> Remeshed | None:
         shape=shape,
         fields=dict(zip(names, fields, strict=True)),
     )
+
+
+def _needless_margin(shape: Quantity, region: Region) -> float:
+    """An estimate has a margin against being too low. Given enough runs, the noise does that job."""
+    has_enough = trend_terms(region.unit(region.values)).shape[1] > 1 + region.values.shape[1]
+    return max(shape.rom._fit.surrogate.error_estimate.factor, 1.0) if shape.rom and has_enough else 1.0
 
 
 def _shared_out(work: Any, items: list[Any], comm: Any) -> list[Any]:
@@ -99,6 +127,8 @@ def _on_common_mesh(meshes: tuple[WorkingMesh, ...], scan: RunScan) -> _Step:
     losses = [
         carrying_losses(own[k], fields[k], shapes[k], carried[k], axisymmetric) for k in some_runs(len(own))
     ]
+    local = [local_losses(own[k], fields[k], shapes[k], carried[k]) for k in some_runs(len(own))]
+    before, after = _statistics(own, fields, axisymmetric), _statistics(shapes, carried, axisymmetric)
     middle = shapes[0].moved(np.mean([shape.points for shape in shapes], axis=0))
     volumes = np.mean([shape.node_volumes(axisymmetric) for shape in shapes], axis=0)
     return _Step(
@@ -108,7 +138,20 @@ def _on_common_mesh(meshes: tuple[WorkingMesh, ...], scan: RunScan) -> _Step:
         misfits=misfits,
         losses=losses,
         areas=_node_areas(middle, axisymmetric) / volumes.sum(),
+        local_losses={name: np.mean([each[name] for each in local], axis=0) for name in names},
+        statistics={name: np.array([before[name], after[name]]) for name in before},
     )
+
+
+def _statistics(
+    meshes: list[Triangulation], fields: list[dict[str, np.ndarray]], axisymmetric: bool
+) -> dict[str, list[list[float]]]:
+    found = defaultdict(list)
+    for mesh, own in zip(meshes, fields, strict=True):
+        volumes = mesh.node_volumes(axisymmetric)
+        for name, values in (own | {"position": mesh.points[:, 0]}).items():
+            found[name].append(step_statistics(values, volumes))
+    return found
 
 
 def _node_areas(mesh: Triangulation, axisymmetric: bool) -> np.ndarray:
@@ -123,12 +166,10 @@ def _misplaced_share(steps: list[_Step], positions: np.ndarray, weights: np.ndar
     """The misplaced volume that goes with a relative error of 1 in the nodes' positions.
 
     Nodes that slide along the surface misplace nothing. What share of an error is of that kind is read from
-    the part of the positions that no straight line in the parameters explains.
+    the part of the positions that no smooth trend in the parameters explains.
     """
     areas = np.concatenate([step.areas for step in steps]) / len(steps)
-    basis = np.column_stack([np.ones(len(positions)), region.unit(region.values)])
-    basis = basis if len(basis) > basis.shape[1] + 1 else basis[:, :1]
-    errors = positions - np.tensordot(basis @ np.linalg.pinv(basis), positions, axes=1)
+    errors = beyond_the_trend(positions, region.unit(region.values))
     misplaced = np.abs((errors * areas).sum(axis=2)).sum()
     sizes = [np.linalg.norm(each * weights[:, None], axis=(1, 2)) for each in (errors, positions)]
     return float(misplaced / ((sizes[0] / sizes[1]).sum() or 1.0))

@@ -154,12 +154,20 @@ def _write_remeshed(group: h5py.Group, law: Remeshed) -> None:
         _write_array(group, name, getattr(law, name), compression="gzip", shuffle=True)
     for index, each in enumerate(fields):
         _write_quantity(group.create_group(str(index)), each.quantity)
+        _write_array(group, f"{index}/scatter", each.scatter)
+        _write_array(group, f"{index}/statistics", each.statistics)
 
 
 def _read_remeshed(group: h5py.Group) -> Remeshed:
     about, weights = json.loads(_read_text(group, "about")), group["weights"][()]
     shape, *fields = (
-        RemeshedField(_read_quantity(group[str(index)]), MeshError(**errors), weights)
+        RemeshedField(
+            _read_quantity(group[str(index)]),
+            MeshError(**errors),
+            weights,
+            group[f"{index}/scatter"][()],
+            group[f"{index}/statistics"][()],
+        )
         for index, errors in enumerate(about["errors"])
     )
     numbering = {name: group[name][()] for name in _NUMBERING}

@@ -55,6 +55,8 @@ def test_a_mesh_for_each_geometry():
     assert found.misplaced.max() < 0.01
     assert found.fields["flux"].frobenius < 0.05
     assert 0.5 < run.info["error"]["u"] / found.fields["u"].frobenius < 3
+    low, high = model.interval("u", {"a": 1.1}, place=[0, 2])  # a training run, whose mesh has its own error
+    assert low < np.log(2 / 3) / np.log(1.1 / 3) < high < low + 0.05
     values = model.evaluate("u", {"a": 1.25}, place=[[0, 2], [1, 0]])[0]
     assert values == pytest.approx([np.log(2 / 3) / np.log(1.25 / 3), np.nan], abs=0.01, nan_ok=True)
 
@@ -62,9 +64,9 @@ def test_a_mesh_for_each_geometry():
 def test_a_stored_model_keeps_the_error_of_its_meshes():
     model = st.load(Path(__file__).with_name("other_meshes.h5"))
     run, meshes = model.predict({"a": 1.25}), model.describe()["fields"]["u"]["mesh_error"]
-    found = [run["u"].mean(), run.info["error"]["u"], meshes["floor"], meshes["noise"]]
+    found = [run["u"].mean(), run.info["error"]["u"], meshes["floor"], meshes["noise"], meshes["size"]]
     assert found == pytest.approx(
-        [0.489445729874, 0.00545976022915, 0.00439427669803, 0.00324026450479], rel=1e-9
+        [0.489621519015, 0.00662245561541, 0.00439427669803, 0.00324026450479, 0.575755355584], rel=1e-9
     )
 
 

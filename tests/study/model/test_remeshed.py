@@ -16,11 +16,12 @@ from stpod_fenicsx.results.foreign.frames import grid_cells
 from stpod_fenicsx.results.operations import dies_at
 from stpod_fenicsx.results.triangulation import Triangulation
 from stpod_fenicsx.results.working import triangulated
+from stpod_fenicsx.study.decisions.surrogate_error import figure_margin
 from stpod_fenicsx.study.metrics import model_figure, run_figure
 from stpod_fenicsx.study.model.physics import keep_out_of_dies
 
 STORED = Path(__file__).with_name("remeshed.h5")
-EXPECTED = [17.4000991005, 4.99999992612, 1.0, 1068.76402396, 3325.0, 7.58934195433e-05]
+EXPECTED = [17.4000986452, 4.99999980513, 1.0, 1068.76402223, 3325.0, 7.58918305263e-05]
 SETTINGS = (0.0, 0.2, 0.45, 0.7, 1.0)
 
 
@@ -203,9 +204,19 @@ def test_the_estimate_knows_of_noise_even_beside_a_run():
         noise = 30 * random.standard_normal(len(mesh.points))
         return replace(run, working=(replace(mesh, fields={"temperature": heat(mesh.points, m) + noise}),))
 
-    run = st.Model.fit([noisy(m) for m in np.linspace(0, 1, 7)]).predict({"m": 0.501})
+    model, setting = st.Model.fit([noisy(m) for m in np.linspace(0, 1, 7)]), {"m": 0.501}
+    run = model.predict(setting)
     error = comparison(run, noisy(0.501, seed=1)).fields["temperature"].frobenius
     assert 0.7 < run.info["error"]["temperature"] / error < 1.5
+    places = np.random.default_rng(0).uniform(0, 5, (50, 2))
+    low, high = model.interval("temperature", setting, place=places, fractions=1)
+    others = [noisy(0.501, seed) for seed in range(1, 31)]
+    meshes = [other.working[0] for other in others]
+    true = np.array([triangulated(mesh).sampled(mesh.fields, places)["temperature"] for mesh in meshes])
+    assert 0.8 < np.mean((low < true) & (true < high)) < 0.99
+    for name in ("peak_temperature", "final_temperature"):
+        misses = np.abs([run_figure(other, name) - run_figure(run, name) for other in others])
+        assert 0.5 < figure_margin(model, name, setting) / np.quantile(misses, 0.9) < 2.5
 
 
 def test_only_the_fields_asked_for_are_fitted_and_predicted(tmp_path):

@@ -1,0 +1,43 @@
+"""The least half-width of a 90 % interval: what the runs' own meshes cause, even beside a training run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from stpod_fenicsx.study.model.noise import STATISTICS, scatter_about_a_trend, trend_terms
+from stpod_fenicsx.study.model.quantity import Quantity
+from stpod_fenicsx.study.model.queries import Sampler, Selection
+from stpod_fenicsx.study.model.remeshed import RemeshedField
+
+_NINE_IN_TEN = 1.645  # standard deviations
+
+
+def margin_of_values(sampler: Sampler, name: str, points: np.ndarray, where: Selection) -> np.ndarray | float:
+    """For what `sampler.sample` gives."""
+    law = sampler.geometry.remeshed
+    if not (law and name in law.fields and where.place is not None):
+        return uniform_margin(sampler, name)
+    field = law.fields[name]
+    constant = Quantity(field.scatter.shape, np.zeros(points.shape[1]), field.scatter.reshape(1, -1, 1))
+    scatter = replace(field, quantity=constant, weights=np.ones_like(field.weights))
+    geometry = replace(sampler.geometry, remeshed=replace(law, fields={name: scatter}))
+    return _NINE_IN_TEN * np.abs(replace(sampler, geometry=geometry).sample(name, points, where))
+
+
+def uniform_margin(sampler: Sampler, name: str) -> float:
+    """For any value of a field that was carried to the model's one mesh."""
+    error = sampler.geometry.mesh_errors.get(name)
+    return _NINE_IN_TEN * error.size * float(error.added_to(0.0)) if error else 0.0
+
+
+def margin_of_statistic(field: RemeshedField, statistic: str, steps: slice, sites: np.ndarray) -> float:
+    """For one of `STATISTICS` over some steps: what carrying changed, and the runs' own scatter."""
+    from scipy.special import stdtrit
+
+    over_steps = {"lowest": np.min, "highest": np.max}.get(statistic, np.mean)
+    own, carried = over_steps(field.statistics[:, :, steps, STATISTICS.index(statistic)], axis=2)
+    reach = stdtrit(len(sites) - np.linalg.matrix_rank(trend_terms(sites)), 0.95)  # few runs tell the scatter
+    lost = np.sqrt(np.mean((own - carried) ** 2))
+    return float(np.hypot(_NINE_IN_TEN * lost, reach * scatter_about_a_trend(own, sites)))
