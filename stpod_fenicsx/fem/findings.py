@@ -44,6 +44,13 @@ def _loads(run: Run, operation: dict[str, Any]) -> dict[str, float]:
     return peak | {"final_climb": float(loads[-1] / before - 1)}
 
 
+def _values(run: Run, name: str, steps: np.ndarray) -> np.ndarray:
+    """On the real meshes, which reach into flash where the first mesh's nodes do not."""
+    if not run.working:
+        return run[name][steps]
+    return np.concatenate([run.working[step].fields[name] for step in np.flatnonzero(steps)])
+
+
 def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str]:
     def named(index: int) -> str:
         return f"in operation '{run.info['operations'][index]['name']}', " if case.operation else ""
@@ -54,7 +61,7 @@ def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str
             found.append(f"{named(index)}the ram no longer presses at the end: has the part slipped out?")
     kinds = np.repeat([each["kind"] for each in operations], [each["steps"] for each in operations])
     if (flowing := kinds == "forge").any():
-        values = [run[name][flowing] for name in ("strain", "strain_rate", "temperature")]
+        values = [_values(run, name, flowing) for name in ("strain", "strain_rate", "temperature")]
         found += case.material.range_warnings(*((each.min(), each.max()) for each in values))
     if case.solver.scheme == "accurate" and np.abs(volume_change(run)).max() > _VOLUME_TOLERANCE:
         found.append(

@@ -56,7 +56,12 @@ def test_a_coarse_disc_follows_the_axisymmetric_run_through_its_new_meshes(disc)
     assert solid.info["heat_made"] == pytest.approx(section.info["heat_made"], rel=0.04)
 
 
-def test_a_solid_goes_on_from_its_checkpoint_on_three_ranks(disc, mpiexec, tmp_path):
+def test_a_run_that_remeshes_is_repeatable_to_the_last_bit(disc):
+    again = forged(disc[0].case)
+    assert np.array_equal(again.working[-1].points, disc[0].working[-1].points)
+
+
+def test_a_solid_goes_on_from_its_checkpoint_on_two_ranks(disc, mpiexec, tmp_path):
     whole = disc[0]
 
     def interrupt(done, _):
@@ -67,7 +72,7 @@ def test_a_solid_goes_on_from_its_checkpoint_on_three_ranks(disc, mpiexec, tmp_p
     command = ["solve", DISC, *(f"--set={each}" for each in values)]
     with pytest.raises(KeyboardInterrupt):
         st.solve(whole.case, progress=interrupt, checkpoint=tmp_path / "disc.checkpoint", checkpoint_every=0)
-    done = mpiexec(3, Path(__file__).with_name("every_rank.py"), *command, cwd=tmp_path)
+    done = mpiexec(2, Path(__file__).with_name("every_rank.py"), *command, cwd=tmp_path)
     assert "from step 3 of 5" in done.stderr
     assert st.load(tmp_path / "disc.vtkhdf")["load"] == pytest.approx(whole["load"], rel=0.01)
 

@@ -34,6 +34,7 @@ class SaddlePointSolver:
         self._krylov.setOperators(self._matrix)
         self._krylov.setType("gmres")
         self._krylov.setGMRESRestart(_MOST_ITERATIONS)
+        _make_repeatable(self._krylov)
         self._krylov.setTolerances(max_it=_MOST_ITERATIONS)
         self._krylov.setConvergenceTest(_AccurateStep(self._matrix))
         self._krylov.pc.setType("python")
@@ -79,6 +80,18 @@ class SaddlePointSolver:
         direct.solve(right, solution)
         direct.destroy()
         scalar.destroy()
+
+
+def _make_repeatable(gmres: PETSc.KSP) -> None:
+    """The round-off of PETSc's usual Gram-Schmidt depends on where its vectors lie in memory.
+
+    Remeshing would magnify that, until two runs of one case differed by a per cent.
+    """
+    gmres.setOptionsPrefix("stpod_gmres_")
+    options = PETSc.Options(gmres.getOptionsPrefix())
+    options["ksp_gmres_modifiedgramschmidt"] = True
+    gmres.setFromOptions()
+    del options["ksp_gmres_modifiedgramschmidt"]
 
 
 class _AccurateStep:
