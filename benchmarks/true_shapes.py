@@ -31,6 +31,7 @@ PARTS = {
     "cup_backward": "cup",
     "gear_blank": "gear_blank",
     "flange": "solid/flange",
+    "finer_flange": "solid/flange",
     "flashless": "flashless",
 }
 FIELDS = (
@@ -47,7 +48,7 @@ FIGURES = ("damage", "peak_temperature", "max_strain", "strain_spread", "final_t
 
 def simulated(name: str, folder: Path) -> tuple[list[Path], list[dict[str, float]]]:
     """The files and settings of the design that `train` takes, and then those of the unseen runs."""
-    case = part(PARTS[name])
+    case = part(PARTS[name], {"mesh.size": 2.5} if name == "finer_flange" else {})
     box = Box(case.parameters or {key: Parameter(**limits) for key, limits in GEAR.items()})
     settings = [*box.design(RUNS), *box.settings(qmc.LatinHypercube(box.dimension, rng=5).random(UNSEEN))]
     files = [folder / f"{name}-{k}.vtkhdf" for k in range(len(settings))]
