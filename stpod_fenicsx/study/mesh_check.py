@@ -13,6 +13,7 @@ from stpod_fenicsx.study.metrics import figure_unit, run_figures
 
 LOAD_TOLERANCE = 0.03
 _FEWEST_CELLS_TO_HALVE = 8
+_COARSER_TETRAHEDRA = 1.5
 
 
 class Verdict(NamedTuple):
@@ -22,7 +23,7 @@ class Verdict(NamedTuple):
 
 def mesh_check(run: Run, case: Case, solve: Callable[[Case], Run]) -> dict[str, Any]:
     """The entry "mesh_check" of a run's info. `cell_size` is the second mesh's over the first's."""
-    cell_size, values = _second_mesh(case)
+    cell_size, values = _second_mesh(case, run)
     try:
         with warnings.catch_warnings(action="ignore", category=Notice):
             second = run_figures(solve(case.with_values(values)))
@@ -35,9 +36,16 @@ def mesh_check(run: Run, case: Case, solve: Callable[[Case], Run]) -> dict[str, 
     return {"cell_size": cell_size, "figures": figures}
 
 
-def _second_mesh(case: Case) -> tuple[float, dict[str, int]]:
-    """Cells of half the size. For a block that would take thirty times as long, so its cells are doubled."""
-    mesh = case.mesh
+def _second_mesh(case: Case, run: Run) -> tuple[float, dict[str, float]]:
+    """Cells of half the size. In 3D that takes thirty times as long, so they are larger if they can be."""
+    mesh, file = case.mesh, case.billet.file
+    is_tetrahedral = run.points.shape[1] == 3 and run.cells.table().shape[1] == 4
+    if is_tetrahedral and not (file and file.suffix == ".msh"):
+        if mesh.size:
+            return _COARSER_TETRAHEDRA, {"mesh.size": _COARSER_TETRAHEDRA * mesh.size}
+        if mesh.cells >= _FEWEST_CELLS_TO_HALVE:
+            cells = round(mesh.cells / _COARSER_TETRAHEDRA)
+            return mesh.cells / cells, {"mesh.cells": cells}
     if case.billet.shape == "block" and mesh.cells >= _FEWEST_CELLS_TO_HALVE:
         return mesh.cells / (mesh.cells // 2), {"mesh.cells": mesh.cells // 2}
     return 0.5, {"mesh.refine": (mesh.refine or 0) + 1}

@@ -20,7 +20,8 @@ from stpod_fenicsx.fem.stepping.state import Log, State
 from stpod_fenicsx.parallel import on_root
 
 _WEAR_ALLOWED_ON_A_POOR_MESH = 1.3
-_SHARPENING, _BLUNTINGS = 16.0, (1.0, 2.5, 5.0)
+_SHARPENING = 16.0
+_BLUNTINGS = {2: (1.0, 2.5, 5.0), 3: (1.0, 1.2, 2.5)}  # by dimension
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Remesher:
 
     def remeshed(self, state: State, blunt: bool = False) -> State:
         """A `blunt` mesh leaves out larger burrs, such as a sharp edge shaves off. It is the last resort."""
-        new = self._blunted(state, _BLUNTINGS[blunt:])
+        new = self._blunted(state, _BLUNTINGS[state.billet.mesh.dim][blunt:])
         before, after = (float(each.billet.mesh.cell_volumes.sum()) for each in (state, new))
         self.log.remeshings.append(
             self.log.dated(
