@@ -1,6 +1,7 @@
-"""Simulations of the `bar` template over its four parameters, cached by case and by the solver's source."""
+"""Simulations of the `bar` and `paper` templates. The first are cached by case and by the solver's source."""
 
 import hashlib
+from functools import cache
 
 import numpy as np
 from _surrogate_tools import CACHE, ROOT
@@ -40,3 +41,23 @@ def bar_datasets(runs=32, tests=16):
         f"bar, {field}": design | {"snapshots": values[:runs], "test_snapshots": values[runs:]}
         for field, values in np.load(file).items()
     }
+
+
+def paper_datasets(runs):
+    """The same fields for the paper's case, with friction evenly spaced from 0.1 to 0.9."""
+    design = {"parameters": np.linspace(0.1, 0.9, runs), "test_parameters": np.linspace(0.13, 0.87, 8)}
+    return {
+        field: design
+        | {
+            f"{prefix}snapshots": np.array(
+                [snapshots(_paper_run(m), field) for m in design[f"{prefix}parameters"]]
+            )
+            for prefix in ("", "test_")
+        }
+        for field in FIELDS
+    }
+
+
+@cache
+def _paper_run(friction):
+    return st.solve(st.Case.load(template_path("paper")).with_values({"friction.m": float(friction)}))

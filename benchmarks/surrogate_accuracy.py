@@ -10,7 +10,7 @@ import numpy as np
 from _bar_runs import bar_datasets
 from _surrogate_holdout import HELD_OUT
 from _surrogate_problems import PROBLEMS, dataset
-from _surrogate_tools import ROOT, peer_errors, print_table, unseen_errors
+from _surrogate_tools import ROOT, coverage, peer_errors, print_table, unseen_errors
 
 from stpod_fenicsx import Notice, SpaceTimePOD
 
@@ -25,15 +25,16 @@ def measure(data):
     return rom, unseen_errors(rom, data)
 
 
-def estimates_over_truth(data):
+def self_knowledge(data):
+    """The true error, the estimates over it, and the share of values in their 90 % intervals."""
     rom, errors = measure(data)
-    known, unseen = data["parameters"], data["test_parameters"]
-    inside = ((unseen >= known.min(axis=0)) & (unseen <= known.max(axis=0))).all(axis=1)
-    truth = errors[inside].mean() if inside.any() else np.nan
+    unseen = data["test_parameters"]
+    inside = ~rom.outside(unseen)
     return {
-        "`estimate_error`, anywhere": rom.estimate_error(unseen).mean() / errors.mean(),
-        "`cv_error`, inside": rom.cv_error / truth,
-        "`cv_error`, anywhere": rom.cv_error / errors.mean(),
+        "error": errors.mean(),
+        "estimate": rom.estimate_error(unseen).mean() / errors.mean(),
+        "cv_error": rom.cv_error / errors[inside].mean() if inside.any() else np.nan,
+        "covered": coverage(rom, data),
     }
 
 
@@ -81,23 +82,49 @@ def suite():
     print_table(["error, % (ours / best peer)", "parameters", *(f"{runs} runs" for runs in RUNS)], rows)
 
 
-def calibration():
-    """On other problems and other designs than those that set the estimate's margin."""
-    designs = [*product(HELD_OUT, range(30, 35)), *product(PROBLEMS, (30, 31))]
+def held_out():
+    """Where the peers come closest, on problems that had no part in choosing the priors."""
+    many = [name for name, (_, ranges) in HELD_OUT.items() if len(ranges) == 8]
+    groups = {"all, 4 runs": (HELD_OUT, 4)} | {f"8 parameters, {n} runs": (many, n) for n in RUNS[1:]}
     rows = []
-    for runs in RUNS:
-        results = [estimates_over_truth(dataset(name, runs, seed)) for name, seed in designs]
-        for kind in results[0]:
-            ratios = np.array([found[kind] for found in results if np.isfinite(found[kind])])
-            counts = (ratios < 0.5).sum(), (abs(np.log2(ratios)) <= 1).sum(), (ratios > 2).sum()
-            rows.append([runs, kind, *(f"{r:.2g}" for r in np.quantile(ratios, [0, 0.5, 1])), *counts])
-    print_table(
-        ["runs", "over the true error", "least", "median", "most", "under ½", "½ to 2", "over 2"], rows
-    )
+    for label, (names, runs) in groups.items():
+        sets = [dataset(name, runs, seed) for name in names for seed in (30, 31)]
+        ours, peers = np.array([measure(data)[1].mean() for data in sets]), peer_errors(sets)
+        theirs = np.array([[found.get(peer, np.nan) for found in peers] for peer in PEERS])
+        ratios = [*(ours / theirs), ours / theirs.min(axis=0)]
+        rows.append([label, *(f"{np.median(r):.2f} ({(r < 1).sum()} of {len(r)})" for r in ratios)])
+    print_table(["ours / peer: median (designs ahead)", *PEERS, "the best of them"], rows)
+
+
+def calibration():
+    """On problems that had no part in setting the margins."""
+    designs = list(product(HELD_OUT, RUNS, range(30, 35)))
+    results = [self_knowledge(dataset(*design)) for design in designs]
+    errors, ratios, overall, covered = (np.array([found[key] for found in results]) for key in results[0])
+    groups = {f"{n} runs": np.array([runs == n for _, runs, _ in designs]) for n in RUNS}
+    groups["error under 0.01 %"] = errors < 1e-4
+    groups["error of 0.01 to 1 %"] = (errors >= 1e-4) & (errors < 1e-2)
+    groups["error over 1 %"] = errors >= 1e-2
+    groups["all"] = np.ones(len(designs), dtype=bool)
+    rows = [
+        [
+            label,
+            among.sum(),
+            *(f"{ratio:.2g}" for ratio in np.quantile(ratios[among], [0, 0.5])),
+            (ratios[among] < 0.5).sum(),
+            (ratios[among] > 2).sum(),
+            (overall[among] < 0.5).sum(),
+            f"{100 * covered[among].mean():.0f}",
+        ]
+        for label, among in groups.items()
+    ]
+    counts = ["under ½", "over 2", "`cv_error` under ½"]
+    print_table(["", "designs", "least", "median", *counts, "in the 90 % interval, %"], rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", Notice)
     headline()
     suite()
+    held_out()
     calibration()
