@@ -97,8 +97,8 @@ def held_out():
 
 
 def calibration():
-    """On problems that had no part in setting the margins."""
-    designs = list(product(HELD_OUT, RUNS, range(30, 35)))
+    """On designs that had no part in setting the margins."""
+    designs = list(product(HELD_OUT, RUNS, range(50, 55)))
     results = [self_knowledge(dataset(*design)) for design in designs]
     errors, ratios, overall, covered = (np.array([found[key] for found in results]) for key in results[0])
     groups = {f"{n} runs": np.array([runs == n for _, runs, _ in designs]) for n in RUNS}

@@ -106,13 +106,14 @@ def _margin(blend: Blend, count: int, runs: Array, shift: float) -> float:
 
     That is likely where one process has most of the blend, so that no other can disagree, and where a refit
     moves the prediction by a `shift` of several deviations. Both count for less if the field has several
-    independent patterns. The constants were set on other problems than those of
-    `benchmarks/_surrogate_holdout.py`, which check them.
+    independent patterns. With many parameters, most of the region lies in corners that no run has seen.
+    The constants are empirical; docs/comparison.md says how they were set and checked.
     """
     patterns = independent_patterns(runs)
     unopposed = 4.5 * blend.shares.max() / (patterns * np.sqrt(count))
     unsteady = (0.45 + 4 / max(count, 16)) * np.log(np.clip(shift, 1, MOST_SHIFT)) / patterns**2
-    return 0.78 * np.exp(3.3 / max(count, 8) + unopposed + unsteady)
+    corners = max(blend.kriging.sites.shape[1] / 3, 1) ** 0.3
+    return 0.78 * corners * np.exp(3.3 / max(count, 8) + unopposed + unsteady)
 
 
 def expected_error(error_estimate: ErrorEstimate, blend: Blend) -> float:

@@ -51,7 +51,7 @@ def test_smooth_problems_with_tiny_errors(name):
 
 @pytest.mark.slow
 def test_at_most_one_design_in_fifty_is_under_half():
-    designs = product(HELD_OUT, (4, 8, 16, 32), range(30, 35))
+    designs = product(HELD_OUT, (4, 8, 16, 32), range(50, 55))
     ratios = np.array([estimate_over_truth(dataset(*design)) for design in designs])
     assert np.mean(ratios < 0.5) <= 1 / 50
     assert np.median(ratios) < 2.5
