@@ -85,7 +85,7 @@ def suite():
 def held_out():
     """Where the peers come closest, on problems that had no part in choosing the priors."""
     many = [name for name, (_, ranges) in HELD_OUT.items() if len(ranges) == 8]
-    groups = {"all, 4 runs": (HELD_OUT, 4)} | {f"8 parameters, {n} runs": (many, n) for n in RUNS[1:]}
+    groups = {"all, 4 runs": (HELD_OUT, 4)} | {f"8 parameters, {n} runs": (many, n) for n in (8, 16)}
     rows = []
     for label, (names, runs) in groups.items():
         sets = [dataset(name, runs, seed) for name in names for seed in (30, 31)]
