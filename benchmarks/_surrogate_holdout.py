@@ -1,4 +1,4 @@
-"""Problems that had no part in choosing the surrogate's priors or margins. Keep them so: they only check."""
+"""Problems that only check the surrogate. Fit no prior or margin to them."""
 
 import numpy as np
 from _surrogate_problems import CELLS, GRID_X, GRID_Y, HELD_OUT, T, X, blocks, diffusion, problem

@@ -1,6 +1,6 @@
 """The surrogate's error on unseen runs beside the peers', and how well it knows that error.
 
-The peers take about five minutes the first time; their errors are then cached under build/.
+The peers take about ten minutes the first time; their errors are then cached under build/.
 """
 
 import warnings

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stpod_fenicsx.rom.arrays import Array, error_scales
 from stpod_fenicsx.rom.blend import Blend
@@ -128,7 +129,7 @@ def _handicaps(processes: list[Process], sites: Array, runs: Array) -> Array:
     return np.array([luck * (prior in FREE_PRIORS) + by_scaling[scaling] for prior, scaling in processes])
 
 
-def _misses_runs(processes: list[Process], panel: Blend, runs: Array) -> Array:
+def _misses_runs(processes: list[Process], panel: Blend, runs: Array) -> NDArray[np.bool_]:
     """Which cautious processes are too smooth to return the runs, as where two nearly coincide."""
     sites = panel.kriging.sites
     misses = np.linalg.norm(panel.members(panel.kriging(sites), sites) @ runs - runs, axis=2)
