@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from stpod_fenicsx.version import __version__ as __version__
 
 _HOMES = {
     "Case": "case",

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stpod_fenicsx import __version__
 from stpod_fenicsx.errors import ComputationError, InputError
+from stpod_fenicsx.version import __version__
 
 if TYPE_CHECKING:
     import h5py

@@ -14,7 +14,7 @@ import stpod_fenicsx as st
 
 PACKAGE = Path(st.__file__).parent
 LAYERS = [
-    {"__init__", "digits", "discovery", "errors", "files", "parallel", "section", "toml_files"},
+    {"__init__", "digits", "discovery", "errors", "files", "parallel", "section", "toml_files", "version"},
     {"tables", "rom"},
     {"materials"},
     {"case"},

@@ -14,12 +14,12 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from stpod_fenicsx import __version__
 from stpod_fenicsx.cli import commands
 from stpod_fenicsx.cli.failure import end_all_ranks
 from stpod_fenicsx.cli.shared import notices
 from stpod_fenicsx.errors import ComputationError, Notice
 from stpod_fenicsx.parallel import check_world_size, is_root, launched_by_mpi, world
+from stpod_fenicsx.version import __version__
 
 GROUPS = {
     "Start": ("demo", "new", "material"),

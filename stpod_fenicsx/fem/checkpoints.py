@@ -10,7 +10,6 @@ from pathlib import Path
 from mpi4py import MPI
 from pydantic_core import to_jsonable_python
 
-from stpod_fenicsx import __version__
 from stpod_fenicsx.case import Case
 from stpod_fenicsx.case.case import digest
 from stpod_fenicsx.errors import InputError, notify
@@ -21,6 +20,7 @@ from stpod_fenicsx.files import create_stored, open_stored
 from stpod_fenicsx.parallel import on_root
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.vtkhdf import read_run_group, write_run_group
+from stpod_fenicsx.version import __version__
 
 
 @dataclass(frozen=True, eq=False)

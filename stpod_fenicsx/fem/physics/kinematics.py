@@ -28,7 +28,8 @@ class Kinematics:
     def __init__(self, cell_type: str, axisymmetric: bool) -> None:
         self.cell_type, self.axisymmetric = cell_type, axisymmetric
         self.dim = 2 if cell_type == "quadrilateral" else 3
-        self._degree, self.point_weight = (1, 1 / 6) if cell_type == "tetrahedron" else (2, 1 / 2**self.dim)
+        self._degree = 1 if cell_type == "tetrahedron" else 2
+        self.point_weight: float = 1 / 6 if cell_type == "tetrahedron" else 1 / 2**self.dim
         self.mesh = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(self.dim,)))
         self.radius = ufl.SpatialCoordinate(self.mesh)[0]
         self.dx = ufl.dx(self.mesh, degree=self._degree)

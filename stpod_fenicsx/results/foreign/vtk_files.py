@@ -19,7 +19,7 @@ from stpod_fenicsx.results.foreign.frames import Arrays, Frame, unused_name
 from stpod_fenicsx.results.foreign.options import Reading
 from stpod_fenicsx.results.foreign.pieces import joined
 
-XML_READERS = {
+XML_READERS: dict[str, str] = {
     ".vtu": "vtkXMLUnstructuredGridReader",
     ".vtp": "vtkXMLPolyDataReader",
     ".vti": "vtkXMLImageDataReader",

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import jinja2
 
-from stpod_fenicsx import __version__
 from stpod_fenicsx.files import atomic_path
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.summary import run_headline
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.summary import model_headline
+from stpod_fenicsx.version import __version__
 from stpod_fenicsx.view.labels import setting
 from stpod_fenicsx.view.report import of_run, of_study
 from stpod_fenicsx.view.report.blocks import Check, Picture, Section, Table
