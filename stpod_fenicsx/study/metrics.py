@@ -256,7 +256,8 @@ def mesh_margin(model: Model, name: str) -> float:
     steps, sites = _steps(figure, model, len(model.fractions)), model._region.unit(model._region.values)
     if figure.field == "position":  # each side of a width moves as its furthest node does
         return 2 * margin_of_statistic(law.shape, "highest", steps, sites)
-    statistic = {_lowest: "lowest", _highest: "highest", _spread: "spread"}.get(figure.measure, "mean")
+    statistics: dict[object, str] = {_lowest: "lowest", _highest: "highest", _spread: "spread"}
+    statistic = statistics.get(figure.measure, "mean")
     return margin_of_statistic(law.fields[figure.field], statistic, steps, sites)
 
 

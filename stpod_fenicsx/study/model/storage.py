@@ -132,8 +132,9 @@ def _read_die(group: h5py.Group, attributes: dict[str, Any]) -> DieLaw:
 
 def _write_cavity(group: h5py.Group, law: CavityLaw) -> None:
     _write_text(group, "about", json.dumps({"open": law.is_open, "key": law.key, "loops": len(law.loops)}))
-    for name, quantity in {"ends": law.ends, **dict(enumerate(law.loops))}.items():
-        _write_quantity(group.create_group(str(name)), quantity)
+    _write_quantity(group.create_group("ends"), law.ends)
+    for index, loop in enumerate(law.loops):
+        _write_quantity(group.create_group(str(index)), loop)
 
 
 def _read_cavity(group: h5py.Group) -> CavityLaw:
