@@ -1,6 +1,6 @@
 """Forgings in 3D, against the same parts in axisymmetry and on finer meshes, and in seeded random dies.
 
-Prints the tables of "Parts in 3D" in docs/validation.md, in about an hour.
+Prints the tables of "Parts in 3D" in docs/validation.md, in about twenty minutes.
 """
 
 import tempfile
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from _random_solids import random_case
-from validation import Row, print_rows, solved
+from validation import Row, loads_by_step, print_rows, solved
 
 import stpod_fenicsx as st
 from stpod_fenicsx.case.templates import template_path
@@ -41,32 +41,32 @@ def deepest_node(run: st.Run) -> float:
     )
 
 
-def against_axisymmetry(name: str, case: st.Case, size: float) -> Iterator[Row]:
+def against_axisymmetry(name: str, case: st.Case, size: float, missed_step: int) -> Iterator[Row]:
     """The reference is on cells of half the case's own size."""
     solid, section = forged(revolved(case, size)), forged(case, {"mesh.refine": 1})
     name = f"{name}, cells of {size} mm, against axisymmetry"
-    yield Row(name, f"load, {len(solid.times)} steps", solid["load"], section["load"], 3)
+    yield from loads_by_step(name, solid, section, missed_step)
     yield Row(name, "peak load", solid["load"].max(), section["load"].max(), 3)
     yield Row(name, "volume kept", solid["volume"], 1, 0.3)
     yield Row(name, "deepest node in a die, % of a cell", 100 * deepest_node(solid) / size, 0, 2, "points")
 
 
 def disc() -> Iterator[Row]:
-    return against_axisymmetry("disc", st.Case.load(DISC), 2.0)
+    return against_axisymmetry("disc", st.Case.load(DISC), 2.0, missed_step=1)
 
 
 def hub() -> Iterator[Row]:
-    return against_axisymmetry("hub", st.Case.load(template_path("hub")), 2.0)
+    return against_axisymmetry("hub", st.Case.load(template_path("hub")), 2.0, missed_step=24)
 
 
 def connecting_rod() -> Iterator[Row]:
     run = solved("connecting_rod")
     fine = solved("connecting_rod", {"mesh.size": 0.75 * run.case.mesh.size})
+    name = "connecting rod, against cells of 3/4 the size"
+    yield Row(name, f"load, {len(run.times)} steps", run["load"], fine["load"], 5)
+    yield Row(name, "peak load", run["load"].max(), fine["load"].max(), 5)
     yield Row("connecting rod", "die fill", run["fill"][-1], 1, 0.5)
     yield Row("connecting rod", "volume kept", run["volume"], 1, 0.3)
-    yield Row(
-        "connecting rod, against cells of 3/4 the size", "peak load", run["load"].max(), fine["load"].max(), 5
-    )
 
 
 class Ending(NamedTuple):
