@@ -13,7 +13,7 @@ from stpod_fenicsx.study.metrics import figure_unit, run_figures
 
 LOAD_TOLERANCE = 0.03
 _FEWEST_CELLS_TO_HALVE = 8
-_COARSER_TETRAHEDRA = 1.5
+_FINER_TETRAHEDRA = 2 / 3
 
 
 class Verdict(NamedTuple):
@@ -37,15 +37,14 @@ def mesh_check(run: Run, case: Case, solve: Callable[[Case], Run]) -> dict[str, 
 
 
 def _second_mesh(case: Case, run: Run) -> tuple[float, dict[str, float]]:
-    """Cells of half the size. In 3D that takes thirty times as long, so they are larger if they can be."""
+    """Cells of half the size, but for those 3D meshes on which that would take thirty times as long."""
     mesh, file = case.mesh, case.billet.file
     is_tetrahedral = run.points.shape[1] == 3 and run.cells.table().shape[1] == 4
     if is_tetrahedral and not (file and file.suffix == ".msh"):
         if mesh.size:
-            return _COARSER_TETRAHEDRA, {"mesh.size": _COARSER_TETRAHEDRA * mesh.size}
-        if mesh.cells >= _FEWEST_CELLS_TO_HALVE:
-            cells = round(mesh.cells / _COARSER_TETRAHEDRA)
-            return mesh.cells / cells, {"mesh.cells": cells}
+            return _FINER_TETRAHEDRA, {"mesh.size": _FINER_TETRAHEDRA * mesh.size}
+        cells = round(mesh.cells / _FINER_TETRAHEDRA)
+        return mesh.cells / cells, {"mesh.cells": cells}
     if case.billet.shape == "block" and mesh.cells >= _FEWEST_CELLS_TO_HALVE:
         return mesh.cells / (mesh.cells // 2), {"mesh.cells": mesh.cells // 2}
     return 0.5, {"mesh.refine": (mesh.refine or 0) + 1}

@@ -69,9 +69,9 @@ def test_refine_halves_the_cells_of_a_file_and_follows_its_curves(suffix, tmp_pa
     assert lacking[1] == pytest.approx(lacking[0] / (4 if suffix == ".geo" else 1), rel=0.05)
 
 
-def test_tetrahedra_are_compared_with_larger_ones_whatever_sets_their_size():
+def test_tetrahedra_are_compared_with_smaller_ones_whatever_sets_their_size():
     values = {"mesh": {"tetrahedra": True, "size": 4}, "press.steps": 1, "press.reduction": 0.02}
     run = solved("block", values)
     check = mesh_check(run, run.case, st.solve)
-    assert check["cell_size"] == 1.5
+    assert check["cell_size"] == 2 / 3
     assert 1e-4 < abs(check["figures"]["peak_load"]["change"]) < 0.05

@@ -91,14 +91,15 @@ def _summarise(run: Run, output: Path, as_json: bool) -> None:
         "file": output,
         "steps": len(run.times),
         "peak_load": run_figure(run, "peak_load"),
-        "peak_temperature": run["temperature"].max(),
+        "peak_temperature": run_figure(run, "peak_temperature"),
         "volume": run["volume"][-1],
         "mean_iterations": sum(iterations) / max(len(iterations), 1),
         "remeshings": len(run.info["remeshings"]),
         "seconds": run.info["seconds"],
     } | ({"fill": run["fill"][-1]} if "fill" in run else {})
     result |= {key: run.info[key] for key in _FINDINGS if key in run.info}
-    fill = f", die fill {result['fill']:.1%}" if "fill" in run else ""
+    is_open = run.info.get("cavity", {}).get("open")
+    fill = f", die fill {result['fill']:.1%}" if "fill" in run and not is_open else ""
     emit(
         result,
         as_json,

@@ -31,7 +31,8 @@ def command(
     file: Shown,
     values: Values = None,
     screenshot: Annotated[
-        Path | None, typer.Option(metavar="PNG", help="Write a picture (.png, .jpg, .svg or .pdf).")
+        Path | None,
+        typer.Option("--screenshot", "-o", metavar="PNG", help="Write a picture (.png, .jpg, .svg or .pdf)."),
     ] = None,
     field: FieldName = None,
     step: Step = None,

@@ -53,6 +53,10 @@ class BoundaryForces:
     def active(self, velocity: np.ndarray) -> np.ndarray:
         return (self.overlap(velocity) > 0) | self._glued
 
+    def pulls_less(self, velocity: np.ndarray, stresses: np.ndarray) -> np.ndarray:
+        """Which constraints, if they are active, hold their nodes back with less than these stresses."""
+        return -self._stiffness * self.overlap(velocity) < stresses * self.areas[self.constraints.nodes]
+
     def springs_and_force(self, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nodes, normals, bounds, *_ = (column[active] for column in self.constraints)
         springs, force = self._steady_springs.copy(), self._steady_force.copy()

@@ -25,7 +25,7 @@ _FIRST_CHANGE, _NEARLY_CONVERGED = (
     0.05,
 )  # of the velocity: assumed before any, and for friction's update
 _LEAST_RATE_SENSITIVITY = (1e-3, 0.1)  # in the Jacobian: when the velocity has settled, and while it has not
-_MOST_RELEASES = 4
+_FREE_RELEASES, _TENSION_A_RELEASE = 2, 0.02  # the latter in flow stresses
 _FRICTION_TOLERANCE, _QUICK_UPDATES = 2e-3, 5
 
 
@@ -119,7 +119,7 @@ class PrimalDualEquations:
             velocity, stress @ np.full(stress.shape[1], 1 / stress.shape[1])
         )
         values.friction_force[:] = friction_force
-        active = self._without_cycles(self._boundary.active(velocity))
+        active = self._in_contact(velocity)
         if not (self._iterate and np.array_equal(active, self._iterate.active)):
             values.springs[:], values.force[:] = self._boundary.springs_and_force(active)
         self._iterate = Iterate(velocity, e, rate, sensitivity, friction_force, active)
@@ -204,11 +204,14 @@ class PrimalDualEquations:
         values.die_normal[:] = self.friction.die_normal
         values.die_velocity[:] = self.friction.die_velocity
 
-    def _without_cycles(self, active: np.ndarray) -> np.ndarray:
-        """Inexact steps can release and catch the same node for ever. In the end it stays on its die."""
+    def _in_contact(self, velocity: np.ndarray) -> np.ndarray:
+        """Inexact steps can release and catch a node for ever, so each time it takes a little more tension."""
+        active = self._boundary.active(velocity)
         if self._iterate and self._problem.mesh.is_tetrahedral:
+            borne = _TENSION_A_RELEASE * self._scales.stress * (self._releases - _FREE_RELEASES)
+            active |= self._iterate.active & (borne > 0) & self._boundary.pulls_less(velocity, borne)
             self._releases += self._iterate.active & ~active
-        return active | (self._releases >= _MOST_RELEASES)
+        return active
 
     def _friction_force(self, velocity: np.ndarray, cell_flow_stress: np.ndarray) -> np.ndarray:
         """Friction keeps an earlier iterate's pressure until Newton has nearly converged."""

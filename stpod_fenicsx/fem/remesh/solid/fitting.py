@@ -14,19 +14,31 @@ from stpod_fenicsx.geometry.surfaces import Surface, unit
 _TOUCHED = 0.02  # facet sizes
 _LARGEST_SHIFT = 0.15  # likewise
 _SMOOTHINGS = 3
+_LEVEL = np.cos(np.radians(0.1))  # between the normals of two facets
 
 
 def fitted(new: ArrayMesh, old: ArrayMesh, dies: Sequence[Die]) -> ArrayMesh:
-    """Nodes that stand for old ones on a die are put on it. Free ones then make up the volume near them."""
+    """Nodes that stand for old ones on a die or a flat face are put on it. The rest make up the volume."""
     skin = Surface(old.points, old.boundary.triangles)
     triangle, foot = skin.closest(new.points[new.boundary.nodes])
     touched = (near_dies(old, dies, _TOUCHED)[skin.triangles[triangle]] * skin.weights(triangle, foot)).sum(1)
     pressed = new.from_surface(touched > 0.95)
-    new = project_onto_dies(new, dies, pressed)
-    free = ~near_dies(new, dies, _TOUCHED)[new.boundary.nodes]
+    level_neighbours = (skin.normals[skin.neighbours] @ skin.normals[..., None] > _LEVEL).sum(axis=(1, 2))
+    is_flat = level_neighbours[triangle] >= 2
+    new = project_onto_dies(laid_on(new, skin, is_flat), dies, pressed)
+    free = ~near_dies(new, dies, _TOUCHED)[new.boundary.nodes] & ~is_flat
     for _ in range(2):
         new = moved_gently(new, new.points + new.from_surface(_shifts(new, skin, free)))
     return project_onto_dies(new, dies, pressed)
+
+
+def laid_on(mesh: ArrayMesh, skin: Surface, chosen: np.ndarray) -> ArrayMesh:
+    """With the chosen surface nodes on the `skin`. MMG's curves overshoot where a flat face ends."""
+    nodes, points = mesh.boundary.nodes[chosen], mesh.points.copy()
+    points[nodes] = skin.closest(points[nodes])[1]
+    for axis, held in mesh.boundary.held.items():
+        points[held, axis] = mesh.points[held, axis]
+    return moved_gently(mesh, points)
 
 
 def _shifts(mesh: ArrayMesh, skin: Surface, free: np.ndarray) -> np.ndarray:
