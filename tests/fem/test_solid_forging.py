@@ -84,6 +84,21 @@ def test_a_hammer_spends_its_energy_on_a_smooth_block():
     assert run["stroke"][-1] == pytest.approx(20 * (1 - np.exp(-1200e3 / (1000 * 12000))), rel=0.01)
 
 
+@pytest.mark.parametrize("shift", [None, [0, 1]])
+def test_a_trimmed_block_keeps_its_faces_and_planes_and_so_has_the_exact_load_at_once(shift):
+    operations = [
+        {"press": {"speed": 10, "stroke": 0.1, "steps": 1}},
+        {"trim": {"inside": 4}},
+        {"trim": {"outline": [[-30, -30], [15, -30], [15, 30], [-30, 30]]}},
+        {"press": {"speed": 10, "stroke": 0.1, "steps": 2}},
+    ]
+    billet = {"shape": "block", "width": 41.6, "depth": 18, "height": 16, "shift": shift}
+    values = {"billet": billet, "mesh": BLOCK["mesh"], "friction.m": 0, "material.rate_exponent": 0}
+    run = solved("bar", values | {"press": None, "parameters": {}, "operation": operations})
+    volume = run["volume"][-1] * 41.6 * 18 * 16
+    assert run["load"][-2:] == pytest.approx(1000 * volume / np.array([15.85, 15.8]), rel=2e-3)
+
+
 def test_a_block_of_hexahedra_with_sticking_friction_goes_on_to_three_quarters():
     run = solved("block", {"mesh.cells": 4, "friction.m": 1, "press.reduction": 0.75, "press.steps": 5})
     assert run.working[-1].nodes.shape[1] == 4

@@ -18,13 +18,16 @@ from stpod_fenicsx.fem.backend.coarse_grid import CoarseGrid
 _Reason = PETSc.KSP.ConvergedReason
 _TOLERANCE = 1e-2  # Newton's method needs no more
 _MOST_ITERATIONS = 80
+_MOST_UNKNOWNS_TO_FACTORISE = 300_000  # their factors take several GB
+_ROOM_FOR_PIVOTING = 300  # per cent
 _ITERATIONS_OF_A_WORN_GRID = 8  # more than it took when it was new
 
 
 class SaddlePointSolver:
     """A preconditioner of PETSc's type "python" that makes the whole solve.
 
-    If GMRES stalls, it gets a new coarse grid and fuller factors. If it stalls again, MUMPS takes over.
+    If GMRES stalls, it gets a new coarse grid and fuller factors. If it stalls again, MUMPS takes over;
+    but on a very large mesh the rough step is kept, for Newton's method to judge.
     """
 
     def __init__(self, assembled: AssembledBlockMatrix, space: fem.FunctionSpace) -> None:
@@ -45,7 +48,7 @@ class SaddlePointSolver:
         if self._iterate(right, solution, renew=self._krylov.getIterationNumber() >= self._worn_at):
             return
         self._levels.fill_more()
-        if not self._iterate(right, solution, renew=True):
+        if not self._iterate(right, solution, renew=True) and right.size <= _MOST_UNKNOWNS_TO_FACTORISE:
             self._factorise(right, solution)
 
     def destroy(self, _: PETSc.PC) -> None:
@@ -75,6 +78,8 @@ class SaddlePointSolver:
         if PETSc.Sys.hasExternalPackage("mumps"):
             direct.pc.setType("lu")
             direct.pc.setFactorSolverType("mumps")
+            direct.pc.setFactorSetUpSolverType()
+            direct.pc.getFactorMatrix().setMumpsIcntl(14, _ROOM_FOR_PIVOTING)
         else:
             direct.pc.setType("redundant")
         direct.solve(right, solution)
