@@ -205,7 +205,7 @@ class PrimalDualEquations:
         values.die_velocity[:] = self.friction.die_velocity
 
     def _in_contact(self, velocity: np.ndarray) -> np.ndarray:
-        """Inexact steps can release and catch a node for ever, so each time it takes a little more tension."""
+        """Inexact steps can release and catch a node for ever, so each time it bears more tension."""
         active = self._boundary.active(velocity)
         if self._iterate and self._problem.mesh.is_tetrahedral:
             borne = _TENSION_A_RELEASE * self._scales.stress * (self._releases - _FREE_RELEASES)

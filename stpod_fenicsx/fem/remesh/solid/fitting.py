@@ -17,14 +17,17 @@ _SMOOTHINGS = 3
 _LEVEL = np.cos(np.radians(0.1))  # between the normals of two facets
 
 
-def fitted(new: ArrayMesh, old: ArrayMesh, dies: Sequence[Die]) -> ArrayMesh:
-    """Nodes that stand for old ones on a die or a flat face are put on it. The rest make up the volume."""
+def fitted(new: ArrayMesh, old: ArrayMesh, dies: Sequence[Die], has_edges: bool) -> ArrayMesh:
+    """Nodes that stand for old ones on a die or a flat face are put on it. The rest make up the volume.
+
+    If the new mesh no longer `has_edges`, its flat faces must help to make up for those.
+    """
     skin = Surface(old.points, old.boundary.triangles)
     triangle, foot = skin.closest(new.points[new.boundary.nodes])
     touched = (near_dies(old, dies, _TOUCHED)[skin.triangles[triangle]] * skin.weights(triangle, foot)).sum(1)
     pressed = new.from_surface(touched > 0.95)
     level_neighbours = (skin.normals[skin.neighbours] @ skin.normals[..., None] > _LEVEL).sum(axis=(1, 2))
-    is_flat = level_neighbours[triangle] >= 2
+    is_flat = (level_neighbours[triangle] >= 2) & has_edges
     new = project_onto_dies(laid_on(new, skin, is_flat), dies, pressed)
     free = ~near_dies(new, dies, _TOUCHED)[new.boundary.nodes] & ~is_flat
     for _ in range(2):

@@ -53,7 +53,7 @@ def tet_remesh(body: Body, sizes: SolidSizeField, dies: Sequence[Die]) -> ArrayM
             new = route()
             if new.quality.min() < _GOOD_QUALITY:
                 new = _improved(new, wanted(new.points), 2 * deviation, dies)
-            found.append(_checked(fitted(new, old, dies), old))
+            found.append(_checked(fitted(new, old, dies, has_edges=route is by_adapting), old))
             if found[-1].quality.min() > _SOUND_QUALITY:
                 break
         except StepFailed as error:
