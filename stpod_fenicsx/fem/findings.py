@@ -13,6 +13,7 @@ from stpod_fenicsx.results.remarks import LAST_STRETCH
 
 _VOLUME_TOLERANCE = 0.002
 _MOST_VOLUME_MOVED = {2: 0.002, 3: 0.01}  # by dimension: the coarser facets of 3D cut deeper into fillets
+_OPPOSITE, _LARGE_CHANGE = 0.8, 0.15  # a cosine, and a share of the velocity
 _NO_LOAD = 1e-3  # of the peak
 
 
@@ -51,6 +52,16 @@ def _values(run: Run, name: str, steps: np.ndarray) -> np.ndarray:
     return np.concatenate([run.working[step].fields[name] for step in np.flatnonzero(steps)])
 
 
+def _flips(velocities: np.ndarray) -> bool:
+    """In long steps, two zones of a metal that hardens fast and hardly feels the rate take turns to flow."""
+    flat = velocities.reshape(len(velocities), -1)
+    changes = np.diff(flat / np.linalg.norm(flat, axis=1, keepdims=True).clip(1e-300), axis=0)
+    sizes = np.linalg.norm(changes, axis=1)
+    undone = (changes[1:] * changes[:-1]).sum(axis=1) < -_OPPOSITE * sizes[1:] * sizes[:-1]
+    flips = undone & (sizes[1:] > _LARGE_CHANGE)
+    return bool((flips[2:] & flips[1:-1] & flips[:-2]).any())
+
+
 def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str]:
     def named(index: int) -> str:
         return f"in operation '{run.info['operations'][index]['name']}', " if case.operation else ""
@@ -63,6 +74,11 @@ def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str
     if (flowing := kinds == "forge").any():
         values = [_values(run, name, flowing) for name in ("strain", "strain_rate", "temperature")]
         found += case.material.range_warnings(*((each.min(), each.max()) for each in values))
+        if _flips(run["velocity"][flowing]):
+            found.append(
+                "the flow flips to and fro from step to step, so velocity and strain rate cannot be trusted; "
+                "solver.inner_steps = 20 lessens that"
+            )
     if case.solver.scheme == "accurate" and np.abs(volume_change(run)).max() > _VOLUME_TOLERANCE:
         found.append(
             f"the volume changed by over {_VOLUME_TOLERANCE:.1%}, so the results are rough; "

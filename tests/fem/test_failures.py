@@ -61,3 +61,21 @@ def test_petsc_options_that_fail_are_named_as_the_cause():
         solved("paper", {"solver.petsc": {"pc_factor_mat_solver_type": "nosuch"}})
     with pytest.raises(st.SolveError, match=r"DIVERGED_MAX_IT\)\. Try without the options"):
         solved("paper", {"solver.petsc": {"pc_type": "none", "ksp_max_it": 2}})
+
+
+@pytest.mark.filterwarnings("ignore::stpod_fenicsx.errors.Notice")
+@pytest.mark.parametrize(("alloy", "flips"), [("42CrMo4", True), ("C45", False)])
+def test_a_flow_that_flips_between_two_like_dies_gets_a_notice(alloy, flips):
+    profile = [[0, 8], [7, 8, 1.5], [8, 4, 2], [45, 4]]
+    values = {
+        "billet": {"shape": "cylinder", "diameter": 30, "height": 24, "temperature": 1100},
+        "mesh.cells": 8,
+        "material": {"name": alloy},
+        "dies.upper.profile": profile,
+        "dies.lower.profile": [[x, -y, *radius] for x, y, *radius in profile],
+        "press": {"speed": 50, "stroke": 1, "steps": 8},
+    }
+    run = solved("hub", values)
+    centre = run["velocity"][:, np.abs(run.points).sum(axis=1).argmin(), 1]
+    assert (np.abs(centre).max() > 5) == flips
+    assert any("flips to and fro" in each for each in run.info["notices"]) == flips
