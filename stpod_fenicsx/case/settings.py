@@ -97,7 +97,7 @@ def _category(names: list[str], given: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(
             'must list numbers without quotes; for names, write { values = [...], scale = "category" }'
         )
-    return given | implied | {"values": names}
+    return given | implied | {"values": tuple(names)}  # a list of digits would be read as numbers
 
 
 class Surrogate(Section):

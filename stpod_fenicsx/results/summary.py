@@ -14,7 +14,7 @@ from stpod_fenicsx.results.run import Run
 
 
 def describe_run(run: Run) -> dict[str, Any]:
-    """A vector's or tensor's extremes are those of its components."""
+    """A vector's or tensor's extremes are those of its components, on the true shape if the run has one."""
     return {
         "steps": len(run.times),
         "nodes": len(run.points),
@@ -27,13 +27,21 @@ def describe_run(run: Run) -> dict[str, Any]:
             name: {
                 "shape": list(np.shape(values)),
                 "unit": run.units.get(name, ""),
-                "min": float(np.min(values)),
-                "max": float(np.max(values)),
+                "min": float(min(map(np.min, _as_shown(run, name)))),
+                "max": float(max(map(np.max, _as_shown(run, name)))),
             }
             for name, values in run.fields.items()
         },
         "info": run.info,
     }
+
+
+def _as_shown(run: Run, name: str) -> list[np.ndarray]:
+    if run.working and name == "position":
+        return [mesh.points for mesh in run.working]
+    if run.working and name in run.working[0].fields:
+        return [mesh.fields[name] for mesh in run.working]
+    return [run[name]]
 
 
 def run_headline(run: Run) -> str:

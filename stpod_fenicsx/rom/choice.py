@@ -40,7 +40,7 @@ def choose(trials: Trials, samples: Samples, options: Options) -> Choice:
         candidates.append(trials.time_warp())
         if candidates[-1].error < SLOW_GAIN * chosen.error:
             chosen, reason = candidates[-1], "the time warp has clearly the least leave-one-out error"
-    lost = phases if phases and phases.too_far_apart(samples.sites, chosen.errors) else None
+    lost = phases if phases and phases.too_far_apart(samples.sites, chosen.errors, samples.lead) else None
     return Choice(candidates, chosen, reason, lost)
 
 

@@ -25,6 +25,7 @@ class Samples:
     labels: list[str]
     places: dict[int, int]  # of each of the user's runs here, repeats included
     row_sizes: Array  # the norm of each row, in the run where it is largest
+    lead: float  # the time before the first step, over the length of the record
 
 
 def compress(sites: Array, runs: Runs, options: Options, comm: Any) -> tuple[Samples, JointBasis]:
@@ -53,7 +54,7 @@ def compress(sites: Array, runs: Runs, options: Options, comm: Any) -> tuple[Sam
         )
     sizes = sizes if comm is None else np.concatenate(for_large_messages(comm).allgather(sizes))
     labels = [runs.labels[k] for k in kept]
-    return Samples(sites[kept], coordinates[kept], tolerance, kept, labels, places, sizes), basis
+    return Samples(sites[kept], coordinates[kept], tolerance, kept, labels, places, sizes, runs.lead), basis
 
 
 def _twin(

@@ -33,7 +33,8 @@ class ErrorPattern:
     def __init__(self, surrogate: Surrogate) -> None:
         self._surrogate, blend = surrogate, surrogate.blend
         runs = surrogate.coordinates(blend.kriging.sites)
-        residuals = runs - combine(blend.left_out().values, runs)
+        others = blend.left_out().values
+        residuals = runs - (surrogate.oscillation(others) if surrogate.oscillation else combine(others, runs))
         self._residuals = residuals / error_scales(frobenius(residuals))[:, None, None]
         self._least_norm = error_scales(frobenius(runs)).min() / 10
         self._entries = len(surrogate.basis) * runs.shape[2]

@@ -67,6 +67,8 @@ class SpaceTimePOD:
         names: Sequence[str] | None = None,
         comm: Any = None,
         labels: Sequence[str] | None = None,
+        *,
+        times: Any = None,
     ) -> Self:
         """Train the surrogate on some runs, and return it.
 
@@ -79,9 +81,11 @@ class SpaceTimePOD:
             comm: An MPI communicator. Every rank passes the same arguments, works on its share of the
                 rows, and ends with the whole model.
             labels: What to call each run in messages.
+            times: The times of the steps, if the record starts well after the runs did, at time 0. They
+                show whether oscillations have drifted apart by whole turns before it.
         """
         space, options = Space.of(parameters, names, log), self._options
-        runs = Runs(snapshots, len(space.values), labels, comm)
+        runs = Runs(snapshots, len(space.values), labels, comm, times)
         if options.reference is not None:
             run_index(options.reference, len(space.values))
         surrogate, found = fit_runs(space.unit(space.values), runs, options, comm)

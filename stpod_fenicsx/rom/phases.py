@@ -29,14 +29,17 @@ class Phases:
         """The largest difference in phase between neighbours."""
         return float(np.abs(self.lags).max())
 
-    def too_far_apart(self, sites: Array, errors: Array) -> bool:
+    def too_far_apart(self, sites: Array, errors: Array, lead: float) -> bool:
         """Whether the phase between the runs is unknown, given their leave-one-out `errors`.
 
         Evenly spaced runs that do not start in step may be whole turns further apart than they seem. They
-        then predict one another perfectly, while all that lies midway is in antiphase.
+        then predict one another perfectly, while all that lies midway is in antiphase. Runs may also
+        seem to start in step because they drifted by whole turns in the `lead`: the time before the record,
+        over its length.
         """
+        unrecorded = lead * np.abs(self.lags[:, -1] - self.lags[:, 0])
         limits = np.where(np.ptp(self.lags, axis=1) > SOME_DRIFT, SAME_START, QUARTER_TURN)
-        if (np.abs(self.lags[:, 0]) > limits).any():
+        if (np.abs(self.lags[:, 0]) > limits).any() or (unrecorded > np.pi).any():
             lost = _evenly_spaced(sites) or errors.max() > UNRESOLVED * self.share
         else:
             lost = self.lag > QUARTER_TURN and np.median(errors) > UNRESOLVED * self.share

@@ -13,7 +13,9 @@ from stpod_fenicsx.rom.arrays import Array, Indices, real_array
 class Runs:
     """Any sequence of snapshot arrays, of which this rank takes its share of the rows."""
 
-    def __init__(self, snapshots: Any, count: int, labels: Sequence[str] | None, comm: Any) -> None:
+    def __init__(
+        self, snapshots: Any, count: int, labels: Sequence[str] | None, comm: Any, times: Any = None
+    ) -> None:
         try:
             given = len(snapshots)
         except TypeError:
@@ -26,6 +28,7 @@ class Runs:
         self.labels = [f"run {k}" for k in range(count)] if labels is None else [str(x) for x in labels]
         if len(self.labels) != count:
             raise InputError(f"there are {len(self.labels)} labels for {count} runs")
+        self.lead = 0.0 if times is None else _lead(real_array(times, "times"))
         self._snapshots = snapshots
         self._indices = list(range(count))
         self._rows: Indices | None = None
@@ -67,3 +70,10 @@ class Runs:
         matrix = np.reshape(run, (*self.shape, 1, 1)[:2])
         mine = matrix[start:stop] if self._rows is None else matrix[self._rows[start:stop]]
         return real_array(mine, f"{label}, rows from {start}" if start else label)
+
+
+def _lead(times: Array) -> float:
+    """The time from 0 to the first step, over the length of the record."""
+    if times.ndim != 1 or not len(times):
+        raise InputError(f"times must list the time of each step, but has shape {times.shape}")
+    return float(max(times.min(), 0) / np.ptp(times)) if np.ptp(times) else 0.0

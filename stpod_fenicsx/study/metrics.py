@@ -185,11 +185,13 @@ def find_figure(source: Run | Model, name: str) -> Figure | Total:
 
 
 def key_figures(source: Run | Model) -> list[str]:
-    """The few worth showing unasked: the named ones, or without any the extremes of each field."""
+    """The few worth showing unasked: the named ones, and without a load the other fields' extremes."""
     known = figures(source)
-    return [name for name in known if name in _NAMED] or [
-        name for name in known if name[:4] in ("max_", "min_")
-    ]
+    named = [name for name in known if name in _NAMED]
+    if "peak_load" in named:
+        return named
+    told = {known[name].field for name in named}
+    return named + [name for name in known if name[:4] in ("max_", "min_") and known[name].field not in told]
 
 
 def figure_unit(source: Run | Model, name: str) -> str:

@@ -70,6 +70,28 @@ def test_runs_that_are_too_far_apart_say_so(name, known):
     assert model.estimate_error(known).max() < 0.01
 
 
+def test_whole_turns_that_are_lost_before_the_record_are_told_by_its_times():
+    known, late = np.linspace(3, 4.5, 6), np.linspace(20, 30, 100)
+    with pytest.warns(Notice, match="too far apart"):
+        SpaceTimePOD().fit(known, np.sin(known[:, None] * late), times=late)
+    early = late - 19.9
+    model = SpaceTimePOD().fit(known, np.sin(known[:, None] * early), times=early)
+    assert frobenius_error(model.predict(3.75), np.sin(3.75 * early)) < 0.01
+
+
+def test_the_intervals_of_a_damped_oscillator_hold():
+    def swing(points):
+        rate, damping = points.T[:, :, None]
+        return (np.exp(-damping * rate * T / 10) * np.cos(rate * np.sqrt(1 - damping**2) * T / 10))[:, None]
+
+    rng, inside = np.random.default_rng(0), []
+    for runs in (8, 12, 16, 20):
+        known, unseen = (rng.uniform([3, 0.01], [6, 0.06], (count, 2)) for count in (runs, 40))
+        low, high = SpaceTimePOD().fit(known, swing(known)).interval(unseen, warn=False)
+        inside.append(np.mean((low <= swing(unseen)) & (swing(unseen) <= high)))
+    assert 0.8 < np.mean(inside) < 0.99
+
+
 def test_two_parameters_and_noise():
     rng = np.random.default_rng(0)
     known, unseen = rng.uniform([60, 1], [200, 2], (12, 2)), rng.uniform([90, 1.2], [170, 1.8], (8, 2))

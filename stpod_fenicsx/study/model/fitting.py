@@ -19,7 +19,7 @@ from stpod_fenicsx.study.model.geometry import (
 )
 from stpod_fenicsx.study.model.laws import Fitter
 from stpod_fenicsx.study.model.noise import MeshError, noise_of
-from stpod_fenicsx.study.model.quantity import AnyQuantity
+from stpod_fenicsx.study.model.quantity import AnyQuantity, Quantity
 from stpod_fenicsx.study.model.region import Region
 from stpod_fenicsx.study.model.remeshed import Remeshed
 from stpod_fenicsx.study.model.scan_runs import RunScan
@@ -51,6 +51,15 @@ def common_case(scan: RunScan, region: Region) -> Case | None:
     return cases[0].with_values({"press.steps": round(1 / (steps[-1] - steps[-2])) if len(steps) > 1 else 1})
 
 
+def billet_temperature(case: Case | None, region: Region) -> AnyQuantity | None:
+    """The temperature at time 0, which is the case's own or else a parameter."""
+    if case is None:
+        return None
+    varies = np.array([name == "billet.temperature" for name in region.names], dtype=float)
+    trend = np.r_[0.0, varies] if varies.any() else np.array([case.billet.temperature])
+    return Quantity((), np.zeros_like(varies), trend[:, None, None])
+
+
 def fit_fields(
     scan: RunScan,
     region: Region,
@@ -63,11 +72,14 @@ def fit_fields(
     def fit(name: str, ranks: Any) -> AnyQuantity:
         shape = scan.shapes[name]
         plain = {"method": options["method"], "modes": 0} if options["method"] == "paper" else {}
+        times = scan.notes[0].timeline.times
         if not shape:
             chosen: dict[str, Any] = {"affine": scan.alignment.by_stroke} if name == "stroke" else plain
             operations = scan.alignment.operations
-            return Fitter(region).by_operation(scan.history(name), scan.labels, operations, **chosen)
-        quantity = Fitter(region, ranks).field(scan.field(name), shape, scan.norms(name), **options)
+            return Fitter(region, times=times).by_operation(
+                scan.history(name), scan.labels, operations, **chosen
+            )
+        quantity = Fitter(region, ranks, times).field(scan.field(name), shape, scan.norms(name), **options)
         if name == "position":
             quantity.error_share = float(np.mean([notes.displacement_share for notes in scan.notes]))
         return quantity

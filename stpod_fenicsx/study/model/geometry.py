@@ -104,6 +104,11 @@ class Geometry:
     def is_chain(self) -> bool:
         return len(self.operations) > 1
 
+    @property
+    def planes(self) -> tuple[int, ...]:
+        """The axes whose negative side mirrors the positive one: those of symmetry, and the radius."""
+        return (*self.mirrors, *[0] * self.axisymmetric)
+
     def operation_named(self, name: str) -> int:
         names = [each.about["name"] for each in self.operations]
         if str(name) not in names:

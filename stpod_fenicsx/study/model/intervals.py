@@ -20,7 +20,7 @@ from stpod_fenicsx.rom.intervals import MOST_DRAWS, widening
 from stpod_fenicsx.rom.model import PerturbedPOD
 from stpod_fenicsx.study.model.mesh_margins import margin_of_values
 from stpod_fenicsx.study.model.queries import Sampler, Selection
-from stpod_fenicsx.study.model.steps import between, wanted_places
+from stpod_fenicsx.study.model.steps import between, wanted_places, with_start
 from stpod_fenicsx.study.model.storage import ModelParts
 
 _BOW_MARGIN = 1.3  # on the estimated error between two steps, for 90 %
@@ -31,12 +31,14 @@ def field_interval(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper ends about what the `evaluate` of a `Model` gives."""
     answer, margin = with_margin(model, lambda each: each._answer(field, values, where, slope=False), level)
-    meshes = margin_of_values(model._sampler, field, model._region.query(values)[0], where)
+    sampler, points = model._sampler, model._region.query(values)[0]
+    where = sampler.resolved(field, where)
+    meshes = np.nan_to_num(margin_of_values(sampler, field, points, where))
     margin = np.maximum(margin, widening(level) * np.reshape(meshes, answer.shape if np.ndim(meshes) else ()))
     if where.fractions is not None or where.times is not None:
-        bow = _error_between_steps(model._sampler, field, model._region.query(values)[0], where)
+        bow = _error_between_steps(sampler, field, points, where)
         margin = np.hypot(margin, widening(level) * _BOW_MARGIN * np.nan_to_num(bow).reshape(answer.shape))
-    return answer - margin, answer + margin
+    return sampler.bounded(field, answer - margin), sampler.bounded(field, answer + margin)
 
 
 def with_margin[M: ModelParts](model: M, ask: Callable[[M], Any], level: float = 0.9) -> tuple[Any, Any]:
@@ -61,6 +63,9 @@ def _error_between_steps(sampler: Sampler, field: str, points: np.ndarray, where
         grid, places = geometry.fractions[None], wanted_places(where.fractions, "fractions", len(points))
         if where.operation is not None:
             grid = grid[:, geometry.operations[geometry.operation_named(where.operation)].steps]
+    if sampler.knows_start(field) and not geometry.is_chain:
+        start = sampler.sample(field, points, dataclasses.replace(where, fractions=None, times=[0.0]))
+        steps, grid = with_start(steps, grid, start)
     lasting = np.r_[True, (np.diff(grid) > 0).all(axis=0)]  # a trim takes no time
     grid, steps = grid[:, lasting], steps[:, lasting]
     if grid.shape[1] < 3:
@@ -75,7 +80,7 @@ def _error_between_steps(sampler: Sampler, field: str, points: np.ndarray, where
     after = (places[:, :, None] > grid[:, None, 1:-1]).sum(axis=2) + 1
     start, end = (np.take_along_axis(grid, index, axis=1) for index in (after - 1, after))
     reach = np.abs((places - start) * (places - end))
-    return widened(reach) * between(bends, grid, places.clip(grid[:, :1], grid[:, -1:]), "steps", "none")
+    return widened(reach) * between(bends, grid, places.clip(grid[:, :1], grid[:, -1:]), "steps")
 
 
 def _perturbed(node: Any, draw: int) -> Any:

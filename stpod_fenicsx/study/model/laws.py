@@ -43,6 +43,7 @@ class Snapshots:
 class Fitter:
     region: Region
     comm: Any = None
+    times: np.ndarray | None = None
 
     def field(self, runs: Snapshots, shape: tuple[int, ...], norms: np.ndarray, **options: Any) -> Quantity:
         """With the powers that the norms suggest, if they cross-validate better; never for the paper."""
@@ -112,7 +113,9 @@ class Fitter:
     def _rom(self, runs: Snapshots, **options: Any) -> SpaceTimePOD:
         region = self.region
         rom = SpaceTimePOD(cap_modes=True, **options)
-        return rom.fit(region.values, runs, region.log, region.names, self.comm, labels=runs.labels)
+        return rom.fit(
+            region.values, runs, region.log, region.names, self.comm, runs.labels, times=self.times
+        )
 
 
 def whole_powers(values: np.ndarray, norms: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ def margin_of_values(sampler: Sampler, name: str, points: np.ndarray, where: Sel
     constant = Quantity(field.scatter.shape, np.zeros(points.shape[1]), field.scatter.reshape(1, -1, 1))
     scatter = replace(field, quantity=constant, weights=np.ones_like(field.weights))
     geometry = replace(sampler.geometry, remeshed=replace(law, fields={name: scatter}))
-    return _NINE_IN_TEN * np.abs(replace(sampler, geometry=geometry).sample(name, points, where))
+    return _NINE_IN_TEN * np.abs(Sampler(geometry, sampler.quantities).sample(name, points, where))
 
 
 def uniform_margin(sampler: Sampler, name: str) -> float:

@@ -339,7 +339,8 @@ class Model(ModelParts):
     ) -> dict[str, np.ndarray]:
         """For each parameter but the categories, the derivative of what `evaluate` gives.
 
-        The derivative follows the material points.
+        The derivative follows the material points. Where another solver's runs had different meshes, the
+        points `at` keep their coordinates instead.
 
         Args:
             field: The name of a field or history, or "time".
@@ -420,7 +421,7 @@ class Model(ModelParts):
 
     @cached_property
     def _sampler(self) -> Sampler:
-        return Sampler(self._geometry, self._quantities)
+        return Sampler(self._geometry, self._quantities, fitting.billet_temperature(self.case, self._region))
 
     @cached_property
     def _cv_error(self) -> dict[str, float]:
@@ -448,7 +449,16 @@ class Model(ModelParts):
 
     def _answer(self, name: str, values: Values, where: Selection, slope: bool) -> np.ndarray:
         points, single = self._region.query(values)
-        answer = self._sampler.sample(name, points, where, slope)
+        sampler, geometry = self._sampler, self._geometry
+        if (
+            slope
+            and where.at is not None
+            and not geometry.forging
+            and (geometry.mesh_errors or geometry.remeshed)
+        ):
+            answer = sampler.differences(name, points, sampler.resolved(name, where), self._region.values)
+        else:
+            answer = sampler.sample(name, points, sampler.resolved(name, where), slope)
         self._region.warn_if_outside(points)
         if slope:
             answer = np.moveaxis(answer, 2, 0)

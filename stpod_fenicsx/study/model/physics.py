@@ -10,7 +10,7 @@ from stpod_fenicsx.results.elements import total_volume, volume_kept
 from stpod_fenicsx.results.operations import operation_of_steps, volume_change
 from stpod_fenicsx.results.working import zero_planes
 
-ZERO_AT_THE_START = ("time", "position", "stroke", "strain", "damage")
+ZERO_AT_THE_START = ("time", "position", "stroke", "strain", "damage", "die_wear")
 CARRIED_OVER = ("time", "position", "strain", "damage", "temperature", "die_temperature", "die_wear")
 _BOUNDS = {
     "strain": (0, None),

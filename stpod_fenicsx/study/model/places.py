@@ -35,7 +35,7 @@ class PlaceFinder:
         `step` names one of the meshes of a part that remeshes, and None the model's only mesh.
         """
         mesh = self._mesh(step, points).moved(points)
-        signs = mirror_signs(places, points, self.geometry.mirrors)
+        signs = mirror_signs(places, points, self.geometry.planes)
         found = mesh.locate(places * signs)
         if on_cells:
             values = read(mesh.owners[found.simplices])

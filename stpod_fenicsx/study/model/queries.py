@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,10 +17,14 @@ from stpod_fenicsx.study.model.noise import CarriedField
 from stpod_fenicsx.study.model.physics import CARRIED_OVER, ZERO_AT_THE_START, bounded
 from stpod_fenicsx.study.model.places import PlaceFinder
 from stpod_fenicsx.study.model.probes import Locator
-from stpod_fenicsx.study.model.quantity import AnyQuantity, Picked
-from stpod_fenicsx.study.model.steps import between, steps_at, wanted_places
+from stpod_fenicsx.study.model.quantity import AnyQuantity, Picked, Quantity
+from stpod_fenicsx.study.model.steps import between, steps_at, wanted_places, with_start
 
 _ROUND_OFF = 1e-9
+_STEP = 1e-5  # of a parameter's range
+
+type AtSteps = Callable[[Picked], np.ndarray]
+type AtStart = Callable[[], np.ndarray | None]
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,11 @@ class Selection:
 
 @dataclass(eq=False)
 class Sampler:
+    """`billet_temperature` is that at time 0, if a case tells it."""
+
     geometry: Geometry
     quantities: dict[str, AnyQuantity]
+    billet_temperature: AnyQuantity | None = None
 
     def quantity(self, name: str) -> AnyQuantity:
         if name in self.quantities:
@@ -78,11 +85,23 @@ class Sampler:
         assert remeshed
         if name == "position":
             return remeshed.shape(points, nodes)
-        return self._bounded(name, remeshed.fields[name](points, nodes))
+        return self.bounded(name, remeshed.fields[name](points, nodes))
 
-    def _bounded(self, name: str, values: np.ndarray) -> np.ndarray:
+    def bounded(self, name: str, values: np.ndarray) -> np.ndarray:
         is_ours = self.geometry.forging and self.geometry.dies  # another solver's strain may have a sign
         return bounded(name, values, self.quantity(name).shape) if is_ours else values
+
+    def resolved(self, name: str, where: Selection) -> Selection:
+        """Where a mesh adapts in time and nothing moves, a point is a place, read on each step's own mesh."""
+        remeshed = self.geometry.remeshed
+        if (
+            where.at is not None
+            and remeshed
+            and name in remeshed.fields
+            and "position" not in self.quantities
+        ):
+            return replace(where, at=None, place=where.at)
+        return where
 
     def sample(self, name: str, points: np.ndarray, where: Selection, slope: bool = False) -> np.ndarray:
         """(k, steps, places, ...), or for the `slope` (k, steps, parameters, places, ...)."""
@@ -94,7 +113,8 @@ class Sampler:
         if where.place is not None:
             places = self._coordinates(where.place, name, "place")
             of = partial(self._at_places, name, points, places.reshape(-1, places.shape[-1]))
-            values, one_place = self._at_moments(name, points, of, where), places.ndim == 1
+            start = partial(self._start_at_places, name, points, places.reshape(-1, places.shape[-1]))
+            values, one_place = self._at_moments(name, points, of, start, where), places.ndim == 1
         elif where.at is None:
             nodes = None if where.nodes is None else _indices(where.nodes, shape[0])
             values = self._at_nodes(name, points, nodes, where, slope)
@@ -105,22 +125,58 @@ class Sampler:
             one_place = at.ndim == 1
         if one_place:
             values = values.squeeze(2 + slope)
-        return values if slope else self._bounded(name, values)
+        return values if slope else self.bounded(name, values)
+
+    def differences(self, name: str, points: np.ndarray, where: Selection, runs: np.ndarray) -> np.ndarray:
+        """The `slope` of `sample` at fixed coordinates, past which a morphed mesh slides.
+
+        `runs` are the parameters of the training runs.
+        """
+        slopes = []
+        for shift in np.diag(_STEP * np.ptp(runs, axis=0)):
+            ahead, behind = (self.sample(name, points + side * shift, where) for side in (1, -1))
+            slopes.append((ahead - behind) / (2 * shift.sum() or 1.0))
+        return np.stack(slopes, axis=2)
 
     def _at_nodes(
         self, name: str, points: np.ndarray, nodes: np.ndarray | None, where: Selection, slope: bool
     ) -> np.ndarray:
         def of(quantity: AnyQuantity, steps: Picked = None) -> np.ndarray:
+            picked = nodes if quantity.shape else None
             return (
-                quantity.derivative(points, nodes, steps).swapaxes(1, 2)
+                quantity.derivative(points, picked, steps).swapaxes(1, 2)
                 if slope
-                else quantity(points, nodes, steps)
+                else quantity(points, picked, steps)
             )
 
         if slope and where.times is not None and not self.geometry.times.constant:
             raise InputError("the steps' times vary with the parameters; take derivatives at `fractions`")
-        values = self._at_moments(name, points, partial(of, self.quantity(name)), where)
+
+        def start() -> np.ndarray | None:
+            law = self._start_law(name)
+            return law and of(law)[..., *[None] * len(self.quantity(name).shape)]
+
+        values = self._at_moments(name, points, partial(of, self.quantity(name)), start, where)
         return values + of(self.geometry.points) if name == "position" else values
+
+    def knows_start(self, name: str) -> bool:
+        return self._start_law(name) is not None
+
+    def _start_law(self, name: str) -> AnyQuantity | None:
+        """The one value that a forging's field has throughout at time 0, if it is known."""
+        if self.geometry.forging and name in ZERO_AT_THE_START:
+            return Quantity((), np.zeros_like(self.geometry.points.powers), np.zeros((1, 1, 1)))
+        return self.billet_temperature if name == "temperature" else None
+
+    def _start_at_places(self, name: str, points: np.ndarray, places: np.ndarray) -> np.ndarray | None:
+        if not (law := self._start_law(name)):
+            return None
+        components = [1] * (len(self.quantity(name).shape) - 1)
+        inside = [
+            self._finder.values(None, billet[0], lambda nodes: np.ones(np.shape(nodes)), places, False)
+            for billet in self.geometry.points(points)
+        ]
+        return (law(points) * inside).reshape(len(points), 1, -1, *components)
 
     def _at_places(self, name: str, points: np.ndarray, places: np.ndarray, steps: Picked) -> np.ndarray:
         if name == "position":
@@ -145,31 +201,40 @@ class Sampler:
         )
 
     def _at_moments(
-        self, name: str, points: np.ndarray, of: Callable[[Picked], np.ndarray], where: Selection
+        self, name: str, points: np.ndarray, of: AtSteps, start: AtStart, where: Selection
     ) -> np.ndarray:
-        """`of(steps)` gives the values (k, steps, ...) at those steps, or for None at all."""
+        """`of(steps)` gives the values (k, steps, ...) at those steps, or for None at all.
+
+        `start()` gives those at time 0, or None if they are unknown.
+        """
+
+        def interpolated(grid: np.ndarray, places: np.ndarray, what: str) -> np.ndarray:
+            values = of(None)
+            if (places < grid[:, :1]).any() and (first := start()) is not None:
+                values, grid = with_start(values, grid, first)
+            return between(values, grid, places, what, from_zero=self.geometry.forging)
+
         grid = self.geometry.fractions
-        start = "none" if not self.geometry.forging else "zero" if name in ZERO_AT_THE_START else "line"
         index = None if where.operation is None else self.geometry.operation_named(where.operation)
         if where.fractions is not None and self.geometry.is_chain:
             if index is None:
                 names = ", ".join(each.about["name"] for each in self.geometry.operations)
                 raise InputError(f"`fractions` start again in each operation; give an `operation` of {names}")
             places, own = wanted_places(where.fractions, "fractions", len(points)), self._steps(index)
-            values = self._within(name, of(None), index, grid[None, own], 0.0, places, "fractions")
+            values = self._within(name, of(None), start, index, grid[None, own], 0.0, places, "fractions")
         elif where.fractions is not None:
             places = wanted_places(where.fractions, "fractions", len(points))
             if (steps := steps_at(grid, places)) is not None:
                 values = of(steps)
             else:
-                values = between(of(None), grid[None], places, "fractions", start)
+                values = interpolated(grid[None], places, "fractions")
         elif where.times is not None:
             places = wanted_places(where.times, "times", len(points))
             times = self.geometry.times(points)
             if self.geometry.is_chain:
-                values = self._through_the_chain(name, of(None), times, places)
+                values = self._through_the_chain(name, of(None), start, times, places)
             else:
-                values = between(of(None), times, places, "times", start)
+                values = interpolated(times, places, "times")
         else:
             values = of(where.steps if index is None else self._steps(index))
         return values
@@ -178,10 +243,10 @@ class Sampler:
         return self.geometry.operations[operation].steps
 
     def _through_the_chain(
-        self, name: str, values: np.ndarray, times: np.ndarray, places: np.ndarray
+        self, name: str, values: np.ndarray, start: AtStart, times: np.ndarray, places: np.ndarray
     ) -> np.ndarray:
         """Each time is looked up in its own operation, to which the moment of its end belongs."""
-        answer = between(values, times, places, "times", "line")
+        answer = between(values, times, places, "times")
         began = np.zeros((len(times), 1))
         for index in range(len(self.geometry.operations)):
             own = times[:, self._steps(index)]
@@ -191,7 +256,7 @@ class Sampler:
             )
             if inside.any():
                 asked = np.where(inside, places.clip(began, ended), ended)
-                answer[inside] = self._within(name, values, index, own, began, asked, "times")[inside]
+                answer[inside] = self._within(name, values, start, index, own, began, asked, "times")[inside]
             began = ended
         return answer
 
@@ -199,6 +264,7 @@ class Sampler:
         self,
         name: str,
         values: np.ndarray,
+        start: AtStart,
         operation: int,
         grid: np.ndarray,
         began: np.ndarray | float,
@@ -209,9 +275,9 @@ class Sampler:
         about, steps = self.geometry.operations[operation].about, self._steps(operation)
         turned = name == "position" and about.get("flip")
         if operation and name in CARRIED_OVER and not turned:
-            start = values[:, steps[0] - 1, None]
-        elif name in ZERO_AT_THE_START and not turned:
-            start = np.zeros_like(values[:, :1])
+            first = values[:, steps[0] - 1, None]
+        elif not turned and (len(steps) > 1 or name in ZERO_AT_THE_START) and (known := start()) is not None:
+            first = np.broadcast_to(known, values[:, :1].shape)
         else:
             changes = about["kind"] == "forge" if turned else name in CARRIED_OVER
             if changes and len(steps) == 1 and (places < grid * (1 - _ROUND_OFF)).any():
@@ -219,9 +285,9 @@ class Sampler:
                     f"'{name}' is known only at the end of operation '{about['name']}', which has one "
                     "step; train with more steps in it"
                 )
-            return between(values[:, steps], grid, places, what, "line")
+            return between(values[:, steps], grid, places, what)
         grid = np.hstack([np.broadcast_to(began, (len(grid), 1)), grid])
-        return between(np.concatenate([start, values[:, steps]], axis=1), grid, places, what, "line")
+        return between(np.concatenate([first, values[:, steps]], axis=1), grid, places, what)
 
     def _at_points(
         self, name: str, points: np.ndarray, at: np.ndarray, where: Selection, slope: bool

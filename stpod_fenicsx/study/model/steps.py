@@ -27,16 +27,22 @@ def steps_at(grid: np.ndarray, places: np.ndarray) -> np.ndarray | None:
     return steps if np.abs(grid[steps] - places[0]).max() <= 1e-12 else None
 
 
-def between(values: np.ndarray, grid: np.ndarray, places: np.ndarray, what: str, start: str) -> np.ndarray:
+def with_start(values: np.ndarray, grid: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `values` and their `grid` with a further step at 0, unless they have one."""
+    if not (grid[:, 0] > 0).all():
+        return values, grid
+    first = np.broadcast_to(start, values[:, :1].shape)
+    return np.concatenate([first, values], axis=1), np.pad(grid, ((0, 0), (1, 0)))
+
+
+def between(
+    values: np.ndarray, grid: np.ndarray, places: np.ndarray, what: str, from_zero: bool = True
+) -> np.ndarray:
     """Interpolate values (k, steps, ...) linearly from `grid` (1 or k, steps) to `places` (1 or k, places).
 
-    `start` says what lies between 0 and the first step: "none"; a line from "zero"; or the "line" through the
-    first two steps.
+    With `from_zero`, places from 0 to the first step lie on the line through the first two steps.
     """
-    if start == "zero" and (grid[:, 0] > 0).all():
-        grid = np.pad(grid, ((0, 0), (1, 0)))
-        values = np.concatenate([np.zeros_like(values[:, :1]), values], axis=1)
-    low, high = grid[:, :1] if start == "none" else np.minimum(grid[:, :1], 0), grid[:, -1:]
+    low, high = np.minimum(grid[:, :1], 0) if from_zero else grid[:, :1], grid[:, -1:]
     if what == "fractions":
         low = np.zeros_like(low)
     slack = _SLACK * np.maximum(high - low, np.abs(high) * _SLACK)
@@ -51,6 +57,6 @@ def between(values: np.ndarray, grid: np.ndarray, places: np.ndarray, what: str,
     batch = np.arange(len(values))[:, None]
     earlier, later = values[batch, after - 1], values[batch, after]
     blend = (1 - share) * earlier + share * later
-    if np.isnan(blend).any():  # a place that is empty at one step may be filled at the next
-        blend = np.where(np.abs(share) < _SLACK, earlier, np.where(np.abs(1 - share) < _SLACK, later, blend))
+    if (empty := np.isnan(blend)).any():  # a place that is empty at one step may be filled at the next
+        blend = np.where(empty, np.where(share < 0.5, earlier, later), blend)
     return blend

@@ -5,12 +5,14 @@ from __future__ import annotations
 import ast
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 _LARGE = 2**20  # bytes
+_MOST_JOINED = 4  # names after a folder
+_LONGEST_NAME = 255
 
 
 def file_digest(path: Path | str) -> str | None:
@@ -21,6 +23,24 @@ def file_digest(path: Path | str) -> str | None:
             read = _content if about.st_size > _LARGE else _content.__wrapped__
             return read(os.path.abspath(path), about.st_size, about.st_mtime_ns)
     return None
+
+
+def joined_files(texts: Iterable[str]) -> list[str]:
+    """The files that some of the `texts` name when they are joined, as in `HERE / "data" / "mesh.msh"`.
+
+    A path starts at a folder that one of them names, or at one of the two folders above a Python file.
+    """
+    names = {text for text in texts if 0 < len(text) <= _LONGEST_NAME and "\0" not in text}
+    folders = {os.path.abspath(name) for name in names if name.strip("/") and os.path.isdir(name)}
+    scripts = [Path(name).absolute() for name in names if name.endswith(".py") and os.path.isfile(name)]
+    folders |= {str(folder) for script in scripts for folder in script.parents[:2]}
+    seen, files = set(folders), set()
+    for _ in range(_MOST_JOINED):
+        paths = {os.path.normpath(f"{folder}/{name}") for folder in folders for name in names}
+        files |= set(filter(os.path.isfile, paths))
+        folders = set(filter(os.path.isdir, paths)) - seen
+        seen |= folders
+    return sorted(files)
 
 
 def with_imports(script: Path, folder: Path) -> list[Path]:

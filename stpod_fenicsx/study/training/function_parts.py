@@ -21,7 +21,7 @@ import site
 import sys
 import sysconfig
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -29,7 +29,7 @@ from typing import Any
 
 import numpy as np
 
-from stpod_fenicsx.study.training.file_digests import file_digest
+from stpod_fenicsx.study.training.file_digests import file_digest, joined_files
 from stpod_fenicsx.study.training.library_state import library_state
 from stpod_fenicsx.study.training.versions import OPAQUE, Parts
 
@@ -39,6 +39,8 @@ FILE = "the file "  # leads the name of a part that is a file's content
 _MOST_PARTS = 50_000
 _PLAIN = (type(None), bool, int, float, complex, bytes, range, slice, type(...), np.generic, np.dtype)
 _WITHOUT_EFFECT = (io.IOBase, logging.Logger)
+_READ_THE_COMMAND_LINE = {"argv", "parse_args", "parse_known_args"}
+_READ_THE_ENVIRONMENT = {"environ", "getenv"}
 _BOOKKEEPING = (
     "__dict__",
     "__weakref__",
@@ -54,6 +56,7 @@ def function_parts(function: Any) -> Parts:
     """The parts of a `function` or any other callable, each under a name that a user will recognise."""
     parts: Parts = {}
     met: dict[int, tuple[str, Any]] = {}  # holding each object keeps its id from being used again
+    texts: list[str] = []
     waiting = deque([("its code", function)])
     while waiting:
         name, value = waiting.popleft()
@@ -63,6 +66,7 @@ def function_parts(function: Any) -> Parts:
             name += "'"
         if isinstance(value, str | os.PathLike):
             parts[name] = _digest(str(value))
+            texts.append(str(value))
             if content := file_digest(str(value)):
                 parts[f"{FILE}{value}"] = content
         elif isinstance(value, _PLAIN):
@@ -79,7 +83,9 @@ def function_parts(function: Any) -> Parts:
             waiting += [
                 (key if key.isidentifier() else name.removeprefix("its code") + key, v) for key, v in inner
             ]
-    return parts
+    return parts | {
+        f"{FILE}{path}": content for path in joined_files(texts) if (content := file_digest(path))
+    }
 
 
 def _opened(value: Any) -> tuple[str | bytes, Inner]:
@@ -165,9 +171,17 @@ def _function(function: FunctionType) -> tuple[str, Inner]:
     texts = dict.fromkeys(
         argument for step, argument in steps if step == "LOAD_CONST" and isinstance(argument, str)
     )
-    return repr([(step, _key(argument)) for step, argument in steps]), inner + [
-        (f"({t[:40]!r})", t) for t in texts
-    ]
+    inner += [(f"({text[:40]!r})", text) for text in texts]
+    inner += _from_outside(set(code.co_names) | {name for step, name in steps if step == "LOAD_ATTR"}, texts)
+    return repr([(step, _key(argument)) for step, argument in steps]), inner
+
+
+def _from_outside(names: set[str], texts: Iterable[str]) -> Inner:
+    """The command line and the environment variables that code with these `names` and `texts` may read."""
+    inner: Inner = [("argv", sys.argv[1:])] if names & _READ_THE_COMMAND_LINE else []
+    if names & _READ_THE_ENVIRONMENT:
+        inner += [(f"(${text})", os.environ.get(text)) for text in texts if text.isidentifier()]
+    return inner
 
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:

@@ -61,6 +61,15 @@ def test_a_mesh_for_each_geometry():
     assert values == pytest.approx([np.log(2 / 3) / np.log(1.25 / 3), np.nan], abs=0.01, nan_ok=True)
 
 
+@pytest.mark.filterwarnings("ignore::stpod_fenicsx.Notice")
+def test_a_derivative_at_a_point_does_not_slide_with_the_mesh():
+    model = st.Model.fit([ring(inner) for inner in np.linspace(0.6, 1.6, 5)])
+    exact = -np.log(2 / 3) / np.log(1.25 / 3) ** 2 / 1.25
+    around = 2 * np.exp(1j * np.arange(12))
+    slopes = model.derivative("u", {"a": 1.25}, at=np.column_stack([around.real, around.imag]))["a"]
+    assert slopes.mean() == pytest.approx(exact, rel=0.05)
+
+
 def test_a_stored_model_keeps_the_error_of_its_meshes():
     model = st.load(Path(__file__).with_name("other_meshes.h5"))
     run, meshes = model.predict({"a": 1.25}), model.describe()["fields"]["u"]["mesh_error"]
@@ -92,4 +101,6 @@ def test_meshes_that_are_adapted_in_time(tmp_path):
         errors.append(comparison(predicted, true).fields["u"].frobenius)
         estimates.append(predicted.info["error"]["u"])
     assert max(errors) < 0.03
+    crest = np.array([[0.68, 0.05]])
+    assert model.evaluate("u", {"speed": 0.24}, at=crest, times=2) == pytest.approx(1.05, abs=0.03)
     assert 0.5 < sum(estimates) / sum(errors) < 2

@@ -14,6 +14,7 @@ from stpod_fenicsx.results import Die, Run, WorkingMesh
 from stpod_fenicsx.results.compare import comparison
 from stpod_fenicsx.results.foreign.frames import grid_cells
 from stpod_fenicsx.results.operations import dies_at
+from stpod_fenicsx.results.summary import describe_run
 from stpod_fenicsx.results.triangulation import Triangulation
 from stpod_fenicsx.results.working import triangulated
 from stpod_fenicsx.study.decisions.surrogate_error import figure_margin
@@ -170,10 +171,16 @@ def test_a_place_in_space_is_empty_until_the_flash_arrives(model):
     assert model.evaluate("velocity", {"m": 0.6}, place=places[1], times=1.5) == pytest.approx(
         1.5 * places[1], abs=0.05
     )
-    at_times = model.evaluate("temperature", {"m": [0.0, 0.6]}, place=places[0], times=[1.5, 2])
-    assert np.isnan(at_times).tolist() == [[True, True], [True, False]]
+    at_times = model.evaluate("temperature", {"m": [0.0, 0.6]}, place=places[0], times=[1.4, 1.8, 2])
+    assert np.isnan(at_times).tolist() == [[True, True, True], [True, False, False]]
     low, high = model.interval("temperature", {"m": 0.6}, place=places[1])
     assert (low < found[:, 1]).all() and (found[:, 1] < high).all()
+
+
+def test_the_table_of_fields_is_that_of_the_true_shape(model):
+    fields = describe_run(model.predict({"m": 0.6}))["fields"]
+    assert fields["position"]["max"] == pytest.approx(front(0.6, 2), abs=0.05)
+    assert fields["velocity"]["max"] == pytest.approx(2 * front(0.6, 2), abs=0.1)
 
 
 def test_a_place_in_a_part_that_never_remeshed(forged, forge):

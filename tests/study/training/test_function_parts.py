@@ -130,3 +130,36 @@ def test_a_change_inside_a_dolfinx_problem_is_seen():
     assert [name for name, part in usual.items() if part == OPAQUE] == [] and parts() == usual
     for change in ({"k": 2.0}, {"source": 2.0}, {"wall": 1.0}, {"cells": 5}, {"baked": 3.0}):
         assert differing(usual, parts(**change)), change
+
+
+def test_a_file_whose_path_is_joined_is_seen(tmp_path):
+    (data := tmp_path / "data").mkdir()
+    source = "import os, pathlib\nHERE = pathlib.Path(__file__).parent\n"
+    source += "by_pathlib = lambda: HERE / 'data' / 'c.txt'\n"
+    source += "by_os = lambda: os.path.join(os.path.dirname(__file__), 'data/c.txt')\n"
+    (script := tmp_path / "solver.py").write_text(source)
+    exec(source, names := {"__file__": str(script)})
+    for function in (names["by_pathlib"], names["by_os"]):
+        (data / "c.txt").write_text("1")
+        before = function_parts(function)
+        (data / "unused.txt").write_text(function.__repr__())
+        assert function_parts(function) == before
+        (data / "c.txt").write_text("2")
+        assert differing(before, function_parts(function)) == [f"the file {data / 'c.txt'}"]
+
+
+def test_the_command_line_and_named_environment_variables_are_seen(monkeypatch):
+    def reading():
+        return sys.argv[1], os.environ.get("ROD_CELLS", "8")
+
+    def deaf():
+        return sys.maxsize, os.sep, "ROD_CELLS"
+
+    usual = function_parts(reading), function_parts(deaf)
+    monkeypatch.setenv("ANOTHER", "1")
+    assert function_parts(reading) == usual[0]
+    monkeypatch.setenv("ROD_CELLS", "16")
+    assert len(differing(usual[0], function_parts(reading))) == 1
+    monkeypatch.setattr(sys, "argv", ["solver.py", "fine"])
+    assert "argv" in differing(usual[0], function_parts(reading))
+    assert function_parts(deaf) == usual[1]

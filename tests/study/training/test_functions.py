@@ -47,6 +47,27 @@ def test_a_function_may_return_a_file_and_take_a_category(tmp_path):
     assert counts(model) == (10, 0) and np.abs(found - rod({"k": 5})["u"]).max() < 2e-3
 
 
+def test_categories_may_be_named_by_digits(tmp_path):
+    def simulate(values):
+        return rod({"k": values["k"] * {"304": 1, "6061": 2}[values["alloy"]]})
+
+    alloys = {"values": ["304", "6061"], "scale": "category"}
+    model = st.train(simulate, tmp_path, parameters={"k": np.arange(1, 6), "alloy": alloys})
+    assert np.abs(model.predict({"k": 2.5, "alloy": 6061})["u"] - rod({"k": 5})["u"]).max() < 2e-3
+    assert {each["alloy"] for each in model.suggest(4)} <= {"304", "6061"}
+
+
+def test_an_oscillation_that_is_recorded_late_says_that_its_phase_is_unknown(tmp_path):
+    def simulate(values):
+        times = np.linspace(20, 30, 100)
+        u = np.sin(values["w"] * times[:, None]) * np.sin(np.pi * X)
+        return st.Run(times, X[:, None], rod({"k": 1}).cells, {"u": u})
+
+    with pytest.warns(st.Notice, match="too far apart"):
+        model = st.train(simulate, tmp_path, parameters={"w": np.linspace(3, 4.5, 6)})
+    assert model.estimate_error({"w": 3.75})["u"] > 1
+
+
 def test_only_categories_end_a_search_for_a_tolerance(tmp_path):
     model = st.train(
         lambda v: rod({"k": len(v["bath"])}), tmp_path, 9, 0.01, parameters={"bath": ["oil", "water"]}
@@ -91,14 +112,12 @@ def test_a_failed_run_is_recorded_with_its_log_and_the_rest_go_on(mishap, option
 
 def test_a_run_that_timed_out_is_tried_again_with_more_time(tmp_path):
     def simulate(values):
-        time.sleep(600 * (values["k"] == 5 and "PATIENT" not in os.environ))
+        time.sleep(5 * (values["k"] == 5))
         return rod(values)
 
     with pytest.warns(st.Notice, match="timeout"):
         st.train(simulate, tmp_path, 3, parameters=K, timeout=3)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PATIENT", "1")
-        assert counts(st.train(simulate, tmp_path, 3, parameters=K, timeout=300)) == (1, 2)
+    assert counts(st.train(simulate, tmp_path, 3, parameters=K, timeout=300)) == (1, 2)
 
 
 @pytest.mark.filterwarnings("error")

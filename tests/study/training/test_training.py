@@ -57,6 +57,20 @@ def test_sizes_speed_and_reduction_as_parameters(case, tmp_path):
     )
 
 
+def test_before_the_first_step_a_chilled_billet_starts_from_its_own_temperature(case, tmp_path):
+    chilled = {"billet.shape": "cylinder", "billet.width": None, "billet.diameter": 20.0}
+    chilled |= {"dies.temperature": 200.0, "dies.heat_transfer": 20_000.0}
+    model = st.train(varying(case.with_values(chilled), billet__temperature=[900, 1000, 1200]), tmp_path)
+    setting, top = {"billet.temperature": 1100.0}, [[3.0, 9.9], [-3.0, 9.9]]
+    assert model.evaluate("temperature", setting, fractions=0) == pytest.approx(1100)
+    assert model.evaluate("temperature", setting, place=top, times=0) == pytest.approx(1100)
+    assert model.derivative("temperature", setting, fractions=0)["billet.temperature"] == pytest.approx(1)
+    fine = st.solve(model.case.with_values(setting | {"press.steps": 16}))
+    node = np.linalg.norm(fine.points - [0, 10], axis=1).argmin()
+    low, high = model.interval("temperature", setting, nodes=node, times=fine.times[1])
+    assert high < 1100 and low < fine["temperature"][1, node] < high
+
+
 def test_a_crank_press_gives_its_times_exactly(case, tmp_path):
     crank = {"motion": "crank", "crank_radius": 10, "strokes_per_minute": 60, "speed": None}
     case = case.with_values({f"press.{key}": value for key, value in crank.items()})
