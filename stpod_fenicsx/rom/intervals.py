@@ -16,6 +16,7 @@ from stpod_fenicsx.rom.surrogate import Surrogate
 MOST_DRAWS = 16
 TAIL = 1.6  # errors over their margins follow Student's t with so many degrees of freedom
 ROUND_OFF = 1e-13
+MOST_RELIEF = 2.0  # a factor beyond its square marks a kernel that fits badly, not mere caution
 
 
 def widening(level: float) -> float:
@@ -73,7 +74,8 @@ class ErrorPattern:
             norms = np.maximum(norms, self._least_norm)
             errors = np.concatenate([estimate(surrogate.blend, block) for block in blocks])
             # The estimate's factor guards against a design in fifty; a value in ten needs only its root.
-            sizes = 2.7 * len(self._residuals) ** -0.13 * norms * errors / np.sqrt(max(estimate.factor, 1))
+            relief = np.clip(np.sqrt(estimate.factor), 1, MOST_RELIEF)
+            sizes = 2.6 * len(self._residuals) ** -0.13 * norms * errors / relief
             floors = norms * (estimate.floor + ROUND_OFF) / np.sqrt(self._entries)
             last = self._last = points.copy(), sizes[:, None, None], floors[:, None, None]
         return last[1:]

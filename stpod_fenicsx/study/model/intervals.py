@@ -80,7 +80,13 @@ def _error_between_steps(sampler: Sampler, field: str, points: np.ndarray, where
     after = (places[:, :, None] > grid[:, None, 1:-1]).sum(axis=2) + 1
     start, end = (np.take_along_axis(grid, index, axis=1) for index in (after - 1, after))
     reach = np.abs((places - start) * (places - end))
-    return widened(reach) * between(bends, grid, places.clip(grid[:, :1], grid[:, -1:]), "steps")
+    bow = widened(reach) * between(bends, grid, places.clip(grid[:, :1], grid[:, -1:]), "steps")
+    if field != "temperature" or not sampler.knows_start(field):
+        return bow
+    # A skin chills as √t or faster, so it may have done all the first step's change at any time within it.
+    early = (places > 0) & (places < grid[:, 1:2])
+    rest = np.where(early, grid[:, 1:2] - places, 0)
+    return np.maximum(bow, widened(rest) * np.abs(slopes[:, :1]) / _BOW_MARGIN)
 
 
 def _perturbed(node: Any, draw: int) -> Any:

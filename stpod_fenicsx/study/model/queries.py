@@ -154,7 +154,7 @@ class Sampler:
 
         def start() -> np.ndarray | None:
             law = self._start_law(name)
-            return law and of(law)[..., *[None] * len(self.quantity(name).shape)]
+            return of(law)[..., *[None] * len(self.quantity(name).shape)] if law else None
 
         values = self._at_moments(name, points, partial(of, self.quantity(name)), start, where)
         return values + of(self.geometry.points) if name == "position" else values
@@ -173,7 +173,7 @@ class Sampler:
             return None
         components = [1] * (len(self.quantity(name).shape) - 1)
         inside = [
-            self._finder.values(None, billet[0], lambda nodes: np.ones(np.shape(nodes)), places, False)
+            self._finder.values(None, billet[0], lambda nodes: np.ones(np.asarray(nodes).shape), places, False)
             for billet in self.geometry.points(points)
         ]
         return (law(points) * inside).reshape(len(points), 1, -1, *components)

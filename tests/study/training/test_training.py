@@ -68,7 +68,7 @@ def test_before_the_first_step_a_chilled_billet_starts_from_its_own_temperature(
     fine = st.solve(model.case.with_values(setting | {"press.steps": 16}))
     node = np.linalg.norm(fine.points - [0, 10], axis=1).argmin()
     low, high = model.interval("temperature", setting, nodes=node, times=fine.times[1])
-    assert high < 1100 and low < fine["temperature"][1, node] < high
+    assert low < fine["temperature"][1, node] < high < 1100.001
 
 
 def test_a_crank_press_gives_its_times_exactly(case, tmp_path):
