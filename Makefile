@@ -32,8 +32,8 @@ test: install-tests  ## the test suite, on all cores; ARGS="-k recorder" goes to
 	$(PY) -m pytest $(PARALLEL) $(ARGS)
 
 validate: install-tests  ## the longer validation; without ARGS, then also `make floors`
-	$(PY) -m pytest -m slow $(ARGS)
-	$(if $(ARGS),,bash scripts/test_floors.sh $(PARALLEL))
+	@failed=0; $(PY) -m pytest -m slow $(ARGS) || failed=1; \
+	$(if $(ARGS),,bash scripts/test_floors.sh $(PARALLEL) || failed=1;) exit $$failed
 
 floors: install-tests  ## the test suite with the oldest versions that pyproject.toml allows
 	bash scripts/test_floors.sh $(PARALLEL) $(ARGS)

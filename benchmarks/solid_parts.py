@@ -41,22 +41,22 @@ def deepest_node(run: st.Run) -> float:
     )
 
 
-def against_axisymmetry(name: str, case: st.Case, size: float, missed_step: int) -> Iterator[Row]:
+def against_axisymmetry(name: str, case: st.Case, size: float) -> Iterator[Row]:
     """The reference is on cells of half the case's own size."""
     solid, section = forged(revolved(case, size)), forged(case, {"mesh.refine": 1})
     name = f"{name}, cells of {size} mm, against axisymmetry"
-    yield from loads_by_step(name, solid, section, missed_step)
+    yield from loads_by_step(name, solid, section)
     yield Row(name, "peak load", solid["load"].max(), section["load"].max(), 3)
     yield Row(name, "volume kept", solid["volume"], 1, 0.3)
     yield Row(name, "deepest node in a die, % of a cell", 100 * deepest_node(solid) / size, 0, 2, "points")
 
 
 def disc() -> Iterator[Row]:
-    return against_axisymmetry("disc", st.Case.load(DISC), 2.0, missed_step=1)
+    return against_axisymmetry("disc", st.Case.load(DISC), 2.0)
 
 
 def hub() -> Iterator[Row]:
-    return against_axisymmetry("hub", st.Case.load(template_path("hub")), 2.0, missed_step=24)
+    return against_axisymmetry("hub", st.Case.load(template_path("hub")), 2.0)
 
 
 def connecting_rod() -> Iterator[Row]:

@@ -34,10 +34,7 @@ OUTSIDE_BORE_CHANGE = {0.0: 19.5, 0.1: 10.5, 0.2: 2.1, 0.3: -4.4, 0.5: -14.8, 1.
 
 
 class Row(NamedTuple):
-    """`unit` is "%" for a relative tolerance. Of several values, the one that is worst off is shown.
-
-    A `known_miss` is printed as missed, and docs/validation.md explains it.
-    """
+    """`unit` is "%" for a relative tolerance. Of several values, the one that is worst off is shown."""
 
     case: str
     quantity: str
@@ -45,7 +42,6 @@ class Row(NamedTuple):
     reference: Any
     tolerance: Any
     unit: str = "%"
-    known_miss: bool = False
 
     def worst(self) -> tuple[float, float, float, float]:
         ours, reference, allowed = map(
@@ -172,10 +168,11 @@ def forced_remeshing() -> Iterator[Row]:
     yield Row(name, "volume kept", forced["volume"], 1, 0.1)
 
 
-def loads_by_step(name: str, run: st.Run, reference: st.Run, missed_step: int) -> Iterator[Row]:
-    """Every load should be within 3 %. The step that is not has its own row, so as to hide no other."""
-    ours, theirs, at = run["load"], reference["load"], missed_step - 1
-    yield Row(name, f"load, step {missed_step}", ours[at], theirs[at], 3, known_miss=True)
+def loads_by_step(name: str, run: st.Run, reference: st.Run) -> Iterator[Row]:
+    """Every load should be within 3 %. The worst step has its own row, so as to hide no other."""
+    ours, theirs = run["load"], reference["load"]
+    at = np.argmax(np.abs(ours / theirs - 1))
+    yield Row(name, f"load, step {at + 1}", ours[at], theirs[at], 3)
     yield Row(name, f"load, {len(ours) - 1} other steps", np.delete(ours, at), np.delete(theirs, at), 3)
 
 
@@ -185,7 +182,7 @@ def hub() -> Iterator[Row]:
     yield Row(name, "die fill", run["fill"][-1], 1, 0.1)
     yield Row(name, "volume kept", run["volume"], 1, 0.5)
     yield Row("hub, against cells of half the size", "peak load", run["load"].max(), fine["load"].max(), 3)
-    yield from loads_by_step("hub, against cells of half the size", run, fine, missed_step=24)
+    yield from loads_by_step("hub, against cells of half the size", run, fine)
 
 
 QUICK = (
@@ -201,10 +198,10 @@ SLOW = (hub,)
 
 
 def misses(rows: Iterable[Row]) -> list[tuple[str, str, tuple[float, ...]]]:
-    """The rows that do not hold, and known misses that do. A check that gives no row is a fault too."""
+    """The rows that do not hold. A check that gives no row is a fault too."""
     rows = list(rows)
     assert rows
-    return [(row.case, row.quantity, row.worst()) for row in rows if row.holds() == row.known_miss]
+    return [(row.case, row.quantity, row.worst()) for row in rows if not row.holds()]
 
 
 def print_rows(rows: Iterable[Row]) -> None:
