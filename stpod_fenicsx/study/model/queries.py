@@ -173,7 +173,9 @@ class Sampler:
             return None
         components = [1] * (len(self.quantity(name).shape) - 1)
         inside = [
-            self._finder.values(None, billet[0], lambda nodes: np.ones(np.asarray(nodes).shape), places, False)
+            self._finder.values(
+                None, billet[0], lambda nodes: np.ones(np.asarray(nodes).shape), places, False
+            )
             for billet in self.geometry.points(points)
         ]
         return (law(points) * inside).reshape(len(points), 1, -1, *components)
