@@ -7,7 +7,7 @@ from operator import or_
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Discriminator, Tag
+from pydantic import Discriminator, SerializeAsAny, Tag
 
 from stpod_fenicsx.discovery import subclasses_in
 from stpod_fenicsx.errors import InputError, did_you_mean
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     Material = FlowLaw
 else:
     _TAGGED = (Annotated[law, Tag(name)] for name, law in LAWS.items())
-    Material = Annotated[reduce(or_, _TAGGED), Discriminator(_law_of)]
+    # Written out by its own class: the union's serialiser would swallow a Ctrl-C, and try the next law.
+    Material = Annotated[reduce(or_, _TAGGED), Discriminator(_law_of), SerializeAsAny()]
 THERMAL_KEYS = ("density", "specific_heat", "conductivity")
 MATERIAL_SUFFIXES = (".toml", ".key")  # of files that hold thermal constants too
 

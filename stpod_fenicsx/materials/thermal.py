@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import (
     Field,
-    PlainSerializer,
+    SerializeAsAny,
     TypeAdapter,
     ValidationError,
     ValidatorFunctionWrapHandler,
@@ -49,7 +49,7 @@ _OR_ROWS = WrapValidator(_number_or_rows)
 if TYPE_CHECKING:
     Constant = float | Rows
 else:
-    Constant = Annotated[float, PlainSerializer(lambda value: value, float | Rows)]
+    Constant = SerializeAsAny[float]
 
 
 class ThermalMaterial(Section):
