@@ -100,6 +100,7 @@ def test_a_chain_restarted_at_every_step_is_the_same(chain, tmp_path):
     assert_same(resumed, chain, 0)
 
 
+@pytest.mark.slow
 def test_a_chain_on_two_ranks_is_the_same(chain, mpiexec, tmp_path):
     (tmp_path / "solve.py").write_text(
         "import stpod_fenicsx as st\nfrom mpi4py import MPI\nfrom stpod_fenicsx.fem.backend import ranks\n"

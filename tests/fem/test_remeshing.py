@@ -31,6 +31,7 @@ def test_snapshots_stay_on_the_same_material_points_with_their_history():
         assert np.linalg.norm(remeshed[name] - plain[name]) < allowed * np.linalg.norm(plain[name]), name
 
 
+@pytest.mark.slow
 def test_the_hub_fills_its_die_on_one_rank_and_on_two(mpiexec, tmp_path):
     run = solved("hub", {"mesh.cells": 12})
     assert len(run.info["remeshings"]) >= 3

@@ -9,6 +9,7 @@ import pytest
 import stpod_fenicsx as st
 
 
+@pytest.mark.slow
 def test_ten_runs_find_a_billet_that_nearly_fills_the_gear(tmp_path):
     demo = Path(__file__).parents[3] / "demos/lightest_billet.py"
     done = subprocess.run([sys.executable, demo, tmp_path, "10"], capture_output=True, text=True, timeout=600)
