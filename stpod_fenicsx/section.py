@@ -90,6 +90,8 @@ def explain(error: ValidationError, data: dict[str, Any]) -> str:
         elif fault["type"] == "literal_error":
             cure = did_you_mean(str(fault["input"]), re.findall(r"'([^']*)'", context["expected"]))
             lines.append(f"{'.'.join(key)} = {fault['input']!r} is unknown; {cure}")
+        elif fault["type"] == "union_tag_invalid":
+            lines.append(f"[{'.'.join(key)}] needs the law '{context['tag']}', which this installation lacks")
         elif fault["type"] == "model_type":
             lines.append(f"{'.'.join(key)} must be a section of keys, not {fault['input']!r}")
         elif fault["type"] == "tuple_type":

@@ -1,5 +1,6 @@
 """The manual: its links, its navigation, its generated reference, and the examples for contributors."""
 
+import inspect
 import os
 import re
 import shutil
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import stpod_fenicsx as st
+from stpod_fenicsx import rom
 from stpod_fenicsx.case.schema import case_schema
 
 sys.path.append(str(Path(__file__).parents[1] / "docs/site"))
@@ -41,6 +43,19 @@ def test_the_reference_has_every_section_of_a_case():
     sections = case_schema()["$defs"]
     with_keys = {name for name, section in sections.items() if "properties" in section}
     assert with_keys <= {*reference.SECTIONS, *reference.SAME_KEYS}
+
+
+def test_the_reference_explains_every_argument():
+    def unexplained(thing):
+        text = inspect.getdoc(thing) or ""
+        names = [name for name in inspect.signature(thing).parameters if name != "self"]
+        return not text or any(not re.search(rf"^ +\**{name}:", text, re.MULTILINE) for name in names)
+
+    things = [getattr(module, name) for module in (st, rom) for name in module.__all__]
+    classes = [each for each in things if inspect.isclass(each) and not issubclass(each, Exception)]
+    methods = [getattr(cls, name, None) for cls in classes for name in vars(cls) if name[0] != "_"]
+    called = [*filter(inspect.isroutine, things + methods), st.Run, st.Recorder, st.SpaceTimePOD]
+    assert [each for each in called if unexplained(each) and each != st.Case.model_post_init] == []
 
 
 def test_the_reference_explains_every_flag():

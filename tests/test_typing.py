@@ -24,7 +24,7 @@ assert_type(st.solve(case), st.Run)
 model = st.train(case, "study")
 assert_type(model.predict({"friction.m": 0.2}), st.Run)
 assert_type(rom.frobenius_error([1], [2]), float)
-st.solve("a.toml")  # arg-type
+st.solve(model)  # arg-type
 st.slove(case)  # attr-defined
 st.optimize(model, "peak_load", maximise=True)  # call-arg
 """

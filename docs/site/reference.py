@@ -20,6 +20,7 @@ SECTIONS = {
     "Mesh": "[mesh]",
     "Material": "[material]",
     **{law.__name__: f'law = "{name}"' for name, law in LAWS.items()},
+    "FlowOptions": "material.file",
     "Friction": "[friction]",
     "Dies": "[dies]",
     "DieShape": "[dies.NAME]",
@@ -27,15 +28,14 @@ SECTIONS = {
     "Ring": "dies.rings",
     "Spring": "dies.NAME.spring",
     "Press": "[press]",
+    "TableOptions": "press.table",
     "Operation": "[[operation]]",
     "Trim": "operation.trim",
     "Ambient": "[ambient]",
     "Traction": "[[traction]]",
     "Solver": "[solver]",
-    "Parameter": "parameters.KEY",
+    "Parameter": "[parameters.KEY]",
     "Surrogate": "[surrogate]",
-    "TableOptions": "press.table",
-    "FlowOptions": "material.file",
 }
 SAME_KEYS = {
     "AmbientOverride": "Ambient",
@@ -112,6 +112,8 @@ def case_keys() -> Iterator[str]:
         is_part = not heading.startswith("[")
         yield f"({name.lower()}-keys)=\n{'###' if is_part else '##'} `{heading}`"
         yield section.get("description", "")
+        if name == "Material":
+            yield "Density, specific heat and conductivity are required, unless `name` or `file` gives them."
         yield _keys(section)
 
 
@@ -136,8 +138,10 @@ def _values(rules: Schema) -> str:
         return ", ".join(f"`{json.dumps(value)}`" for value in rules["enum"])
     if name := rules.get("$ref", "").rpartition("/")[2]:
         return "file name" if name == "Attachment" else f"[table](#{SAME_KEYS.get(name, name).lower()}-keys)"
-    if "$ref" in rules.get("items", ()):
-        return f"list, each a {_values(rules['items'])}"
+    if items := rules.get("items"):
+        fixed = f" of {rules['minItems']}" if rules.get("minItems", -1) == rules.get("maxItems") else ""
+        kinds = dict.fromkeys(map(_values, items if isinstance(items, list) else [items]))
+        return f"list{fixed} ({'; '.join(kinds)})"
     bounds = [
         f"{sign}\N{NO-BREAK SPACE}{rules[rule]:,.12g}" for rule, sign in BOUNDS.items() if rule in rules
     ]

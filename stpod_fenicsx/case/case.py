@@ -72,6 +72,11 @@ class Case(Guarded):
 
     @classmethod
     def load(cls, path: PathLike) -> Case:
+        """Read and check a case file.
+
+        Args:
+            path: The TOML file. The files that it names are looked for beside it.
+        """
         data = read_toml(path)
         try:
             case = cls._checked(with_files_read(data, folder_of_files(Path(path))), trusted=True)
@@ -81,7 +86,11 @@ class Case(Guarded):
         return case
 
     def with_values(self, values: Mapping[str, Any]) -> Case:
-        """A copy with other values, by dotted key: "friction.m", "dies.upper.profile.2.0". None unsets."""
+        """A copy with other values.
+
+        Args:
+            values: By dotted key, such as "friction.m" or "dies.upper.profile.2.0". None unsets a key.
+        """
         data = self.model_dump(mode="json", exclude_defaults=True)
         data["material"] = self.material.model_dump(mode="json", exclude_none=True)
         if any(re.match(r"traction\.\d", key) for key in values):
@@ -92,7 +101,11 @@ class Case(Guarded):
         return self._checked(with_files_read(data, Path()), self.is_trusted)
 
     def value(self, key: str) -> Any:
-        """The value under a dotted key."""
+        """One value of the case.
+
+        Args:
+            key: A dotted key, such as "friction.m".
+        """
         found: Any = self
         for part in key.split("."):
             entries = _entries(found)
@@ -110,11 +123,16 @@ class Case(Guarded):
         return {key: float(value) for key, value in values.items() if isinstance(value, int | float)}
 
     def to_json(self) -> str:
+        """The case as runs and models store it, with the contents of the files that it names."""
         return self.model_dump_json(exclude_none=True)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Case:
-        """A stored case. It is not trusted: simulating it runs no command and writes no file."""
+        """A stored case. It is not trusted: simulating it runs no command and writes no file.
+
+        Args:
+            text: What `to_json` gave.
+        """
         return cls._checked(json.loads(text), trusted=False)
 
     def trusted(self) -> Case:

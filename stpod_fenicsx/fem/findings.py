@@ -79,15 +79,14 @@ def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str
                 "the flow flips to and fro from step to step, so velocity and strain rate cannot be trusted; "
                 "solver.inner_steps = 20 lessens that"
             )
-    if case.solver.scheme == "accurate" and np.abs(volume_change(run)).max() > _VOLUME_TOLERANCE:
+    if case.solver.scheme == "accurate" and (change := np.abs(volume_change(run)).max()) > _VOLUME_TOLERANCE:
         found.append(
-            f"the volume changed by over {_VOLUME_TOLERANCE:.1%}, so the results are rough; "
+            f"the volume changed by {change:.2%}, so the results are rough; "
             "use smaller cells, and check that the dies leave room for the billet"
         )
-    if run.info["volume_moved"] > (most := _MOST_VOLUME_MOVED[run.points.shape[1]]):
+    if (moved := run.info["volume_moved"]) > _MOST_VOLUME_MOVED[run.points.shape[1]]:
         found.append(
-            f"remeshing moved over {most:.1%} of the volume, so cavities may fill too early; "
-            "use smaller cells"
+            f"remeshing moved {moved:.2%} of the volume, so cavities may fill too early; use smaller cells"
         )
     if folds := run.info["folds"]:
         deepest = max(folds, key=lambda fold: fold["depth"])

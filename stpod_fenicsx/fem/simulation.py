@@ -32,7 +32,7 @@ from stpod_fenicsx.results import Run
 
 
 def solve(
-    case: Case,
+    case: Case | PathLike,
     comm: MPI.Intracomm | None = None,
     *,
     progress: Callable[[int, int], None] | None = None,
@@ -40,13 +40,21 @@ def solve(
     checkpoint_every: float = 30.0,
     shared: PathLike | None = None,
 ) -> Run:
-    """Simulate a case on the ranks of `comm` (by default the world). Every rank gets the whole run.
+    """Simulate a case. Every rank gets the whole run.
 
-    `progress(done, steps)` is called after each reported step. With a `checkpoint` file, the state is saved
-    there after a step once `checkpoint_every` seconds have passed, and a later call goes on from it; delete
-    it when the run is safe. Cases that begin with the same operations compute those once if they are given
-    the same `shared` folder. A simulation that cannot go on raises `SolveError`, with the finished steps.
+    Args:
+        case: A case, or the path of its file.
+        comm: The ranks that share the work; by default, all.
+        progress: A function that is called with the steps done and their total, after each reported step.
+        checkpoint: A file in which the state is saved, and from which a later call goes on. Delete it when
+            the run is safe.
+        checkpoint_every: The least number of seconds between two checkpoints.
+        shared: A folder through which cases that begin with the same operations compute those once.
+
+    Raises:
+        SolveError: If the simulation cannot go on. It holds the finished steps.
     """
+    case = case if isinstance(case, Case) else Case.load(case)
     comm = comm or MPI.COMM_WORLD
     try:
         with as_failed_computation(comm):

@@ -22,12 +22,24 @@ class UnknownField(InputError, KeyError):
 
 @dataclass(eq=False, repr=False)
 class Run:
-    """`run[name]` is (steps, nodes, ...) for a field and (steps,) for a history such as the load.
+    """Fields over space and time, from a simulation, a prediction or a file.
 
-    A field named "position" moves the mesh. Fields named in `on_cells` have one value per cell.
-    `mirrors` lists the axes whose zero plane is a plane of symmetry, so that only one side is meshed;
-    if `axisymmetric`, the first axis is the radius. `working` holds one mesh per step if the run remeshed.
-    `info` holds whatever else JSON can: iteration counts, notices, a prediction's estimated error.
+    `run[name]` is (steps, nodes, ...) for a field, and (steps,) for a history such as the load.
+
+    Args:
+        times: The time of each step.
+        points: The nodes before they move, as (nodes, dimensions).
+        cells: The cells that join them.
+        fields: Each field and history, by name. One named "position" moves the mesh.
+        units: Their units, by name.
+        parameters: The setting at which the run was made.
+        case: The forging that it shows, if any.
+        dies: The dies at zero stroke.
+        mirrors: The axes whose zero plane is a plane of symmetry, so that only one side is meshed.
+        axisymmetric: Whether the first axis is the radius.
+        on_cells: The fields that have one value for each cell instead.
+        working: If the run remeshed, the true mesh of each step, with its own fields.
+        info: Whatever else JSON can hold: iteration counts, notices, a prediction's estimated error.
     """
 
     times: np.ndarray
@@ -61,11 +73,19 @@ class Run:
         return run_html(self)
 
     def positions(self, step: int) -> np.ndarray:
-        """Where the nodes are at a step, whether or not the mesh moves."""
+        """Where the nodes are at a step, whether or not the mesh moves.
+
+        Args:
+            step: Its index, from 0; -1 is the last.
+        """
         return self["position"][step] if "position" in self else self.points
 
     def save(self, path: PathLike) -> None:
-        """Write transient VTKHDF, which PyVista and ParaView open as it is."""
+        """Write transient VTKHDF, which PyVista and ParaView open as it is.
+
+        Args:
+            path: The file, whose name should end in `.vtkhdf`.
+        """
         from stpod_fenicsx.results.vtkhdf import write_run
 
         write_run(self, path)

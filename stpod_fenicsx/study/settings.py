@@ -10,6 +10,7 @@ from typing import Any
 from stpod_fenicsx.errors import InputError, Notice
 from stpod_fenicsx.files import PathLike
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.results.summary import value_text
 from stpod_fenicsx.study.loading import MODEL_FILE, load, stored_path
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.ranges import Categories, Range
@@ -79,13 +80,8 @@ def run_at(source: Run | Model, values: Mapping[str, Any]) -> Run:
 
 
 def example_arguments(model: Model) -> list[str]:
-    """The middle of each range of the `model` as KEY=VALUE, for a command that the user might give next."""
-    return [
-        f"{name}={each.values[0]}"
-        if isinstance(each, Categories)
-        else f"{name}={(each.min + each.max) / 2:.4g}"
-        for name, each in model.parameters.items()
-    ]
+    """The `typical` setting of the `model` as KEY=VALUE, for a command that the user might give next."""
+    return [f"{name}={value_text(value)}" for name, value in typical(model).items()]
 
 
 def _ends(trained: Range) -> Sequence[float | str]:

@@ -43,7 +43,8 @@ def plot_flow_curves(fit: MaterialFit, path: Path) -> None:
         axes.scatter(data.stress, fitted, 4, shades[np.searchsorted(data.temperatures, data.set_temperature)])
         axes.axline((0, 0), slope=1, color="0.3", linewidth=0.8)
         axes.set(title=f"mean relative error {fit.mean_relative_error:.1%}", xlim=(0, top), ylim=(0, top))
-        figure.suptitle(f"{data.source} (dots) and the {fit.law} law (lines)")
+        source = data.source if len(data.source) <= 60 else "The measurements"
+        figure.suptitle(f"{source} (dots) and the {fit.law} law (lines)")
 
 
 def _draw_rows_read(fit: MaterialFit, axes: Axes) -> None:

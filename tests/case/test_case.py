@@ -156,3 +156,16 @@ def test_a_setting_can_add_a_list_entry_or_remove_a_key():
         template_path("hub"), ["traction.0.pressure=5", "dies.lower=", "solver.petsc.snes_monitor="]
     )
     assert (case.traction[0].pressure, case.dies.lower, case.solver.petsc) == (5, None, {"snes_monitor": ""})
+
+
+def test_a_stored_case_with_a_law_from_elsewhere_names_it():
+    stored = st.Case.load(template_path("bar")).to_json().replace('"law":"power"', '"law":"swift"')
+    with pytest.raises(st.InputError, match="needs the law 'swift', which this installation lacks"):
+        st.Case.from_json(stored)
+
+
+def test_solve_takes_a_case_file_and_load_says_what_does():
+    path = template_path("paper")
+    assert st.solve(str(path))["load"] == pytest.approx(st.solve(st.Case.load(path))["load"])
+    with pytest.raises(st.InputError, match=r"Case\.load"):
+        st.load(path)

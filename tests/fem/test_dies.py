@@ -195,6 +195,7 @@ def test_a_round_die_may_be_drawn_left_of_the_axis():
 
 def test_a_run_that_loses_volume_says_so():
     at_once = {"mesh.cells": 3, "press.steps": 1, "solver.inner_steps": 1, "friction.m": 0}
-    with pytest.warns(st.Notice, match="volume changed by over 0.2%"):
+    with pytest.warns(st.Notice, match="volume changed by") as heard:
         run = st.solve(st.Case.load(template_path("cylinder")).with_values(at_once))
-    assert abs(run["volume"] - 1).max() > 0.002
+    change = abs(run["volume"] - 1).max()
+    assert change > 0.002 and any(f"by {change:.2%}," in str(each.message) for each in heard)

@@ -81,7 +81,7 @@ def command(
         as_json,
         summary.model_headline(model)
         + (f" ({training['reused']} runs reused)" if training["reused"] else ""),
-        table(*summary.choice_table(about["fields"], model.units)),
+        table(*summary.error_table(about["fields"], model.units)),
         *summary.model_remarks(model),
         f"Wrote {path}. Next: stpod predict {shlex.quote(str(path))} {middle} -o prediction.vtkhdf",
     )

@@ -17,7 +17,7 @@ class HenselSpittel(FlowLaw):
     """
 
     law: Literal["hensel-spittel"] = "hensel-spittel"
-    A: float = Field(gt=0, description="MPa")
+    A: float = Field(gt=0, description="the factor in front, MPa")
     m1: float = Field(0.0, ge=-1, le=1, description="of the temperature, 1/°C")
     m2: float = Field(0.0, ge=-10, le=10, description="exponent of the strain")
     m3: float = Field(0.0, ge=-10, le=10, description="exponent of the strain rate")

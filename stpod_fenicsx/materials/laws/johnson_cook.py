@@ -18,8 +18,8 @@ class JohnsonCook(FlowLaw):
     """
 
     law: Literal["johnson-cook"] = "johnson-cook"
-    A: float = Field(gt=0, le=1e5, description="MPa")
-    B: float = Field(0.0, ge=0, le=1e6, description="MPa")
+    A: float = Field(gt=0, le=1e5, description="initial yield stress, MPa")
+    B: float = Field(0.0, ge=0, le=1e6, description="hardening modulus, MPa")
     n: float = Field(1.0, gt=0, le=5, description="exponent of the strain")
     C: float = Field(0.0, ge=0, le=1, description="of the logarithm of the strain rate")
     m: float = Field(1.0, gt=0, le=20, description="exponent of the homologous temperature")

@@ -14,7 +14,7 @@ class PowerLaw(FlowLaw):
     """σ̄ = (strength + hardening ε) ε̇^rate_exponent"""
 
     law: Literal["power"] = "power"
-    strength: float = Field(gt=0, le=1e5, description="MPa")
+    strength: float = Field(gt=0, le=1e5, description="MPa, at no strain and a strain rate of 1/s")
     hardening: float = Field(0.0, ge=0, le=1e6, description="MPa per unit of strain")
     rate_exponent: float = Field(0.0, ge=0, le=1, description="0 is rate-independent, 1 is Newtonian")
 

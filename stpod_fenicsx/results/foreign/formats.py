@@ -85,6 +85,8 @@ def check_exists(path: Path) -> None:
         raise InputError(f"{path}: cannot be read, as there is no such file")
     for file in [path] if path.exists() else matching_files(path):
         if _kind(file) not in SUFFIXES and not is_stored(file):
+            if file.suffix == ".toml":
+                raise InputError(f"{file}: holds no results; `stpod solve` and `Case.load` read a case file")
             cause = "is a folder that holds no model" if file.is_dir() else "is not a run or model of ours"
             raise InputError(
                 f"{file}: {cause}, and of no other kind that can be read; save results as one of "

@@ -234,6 +234,11 @@ def _confirmed(model: Model, optimum: Optimum, progress: Callable[[int, int], No
         name: replace(each, simulation=run_figure(run, name)) for name, each in optimum.figures.items()
     }
     optimum = replace(optimum, figures=figures, run=run)
+    if missed := [name for name, each in figures.items() if _misses_its_interval(each)]:
+        notify(
+            f"the simulation lies outside the surrogate's 90 % interval for {', '.join(missed)}, so a better "
+            "setting may exist, and other intervals near here may be too narrow; more runs would help"
+        )
     for limit in optimum.limits:
         if not optimum.is_met(limit):
             excess = limit.excess(figures[limit.figure].simulation)
@@ -242,3 +247,9 @@ def _confirmed(model: Model, optimum: Optimum, progress: Callable[[int, int], No
                 f"or train on more runs"
             )
     return optimum
+
+
+def _misses_its_interval(outcome: Outcome) -> bool:
+    """A miss in the fifth digit is the solver's tolerance, and no fault of the surrogate."""
+    true = outcome.surrogate if outcome.simulation is None else outcome.simulation
+    return abs(true - outcome.surrogate) > outcome.error + 1e-4 * abs(true)

@@ -58,21 +58,29 @@ def parameter_table(model: Described) -> Table:
     return ["parameter", "min", "max", "scale"], rows
 
 
+def error_table(fields: dict[str, dict[str, Any]], units: dict[str, str]) -> Table:
+    """The error to expect of each field, from the descriptions of a model or of a bare SpaceTimePOD."""
+    rows = [
+        [name, units.get(name, ""), "exact" if about["method"] == "exact" else percent(about["cv_error"])]
+        for name, about in fields.items()
+    ]
+    return ["field", "unit", "expected error"], rows
+
+
 def choice_table(fields: dict[str, dict[str, Any]], units: dict[str, str]) -> Table:
-    """What was chosen for each field, from the descriptions of a model or of a bare SpaceTimePOD."""
+    """The `error_table`, with what was chosen for each field."""
+    header, errors = error_table(fields, units)
     rows = [
         [
-            name,
-            units.get(name, ""),
-            "exact" if about["method"] == "exact" else percent(about["cv_error"]),
+            *error,
             *("" if about.get(key) is None else str(about[key]) for key in ("modes", "reference", "rank")),
             " × ".join(
                 key if power == 1 else f"{key}^{power:g}" for key, power in about.get("powers", {}).items()
             ),
         ]
-        for name, about in fields.items()
+        for error, about in zip(errors, fields.values(), strict=True)
     ]
-    return ["field", "unit", "expected error", "p", "reference", "rank", "scales with"], rows
+    return [*header, "p", "reference", "rank", "scales with"], rows
 
 
 def candidate_table(about: dict[str, Any], everything: bool) -> Table:

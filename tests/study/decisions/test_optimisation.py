@@ -1,3 +1,4 @@
+import copy
 import json
 
 import numpy as np
@@ -68,3 +69,10 @@ def test_the_command_confirms_with_a_simulation(stpod, ring_model, tmp_path):
     fresh = st.solve(ring_model.case.with_values(result["parameters"]))
     assert load["simulation"] == pytest.approx(fresh["load"].max(), rel=1e-6)
     np.testing.assert_allclose(st.load(tmp_path / "best.vtkhdf")["load"], fresh["load"], rtol=1e-6)
+
+
+def test_a_simulation_outside_the_interval_gets_a_notice(ring_model):
+    mistaken = copy.copy(ring_model)
+    mistaken.case = ring_model.case.with_values({"billet.height": 0.8 * ring_model.case.billet.height})
+    with pytest.warns(Notice, match="outside the surrogate's 90 % interval for peak_load"):
+        optimize(mistaken, "peak_load")

@@ -187,7 +187,7 @@ from dolfinx import fem, mesh
 import stpod_fenicsx as st
 
 def simulate(values, comm):
-    if values["k"] == 5 and (signal := int(os.environ.get("SIGNAL", 0))):
+    if values["k"] == 5 and MPI.COMM_WORLD.size == 1 and (signal := int(os.environ.get("SIGNAL", 0))):
         os.kill(os.getpid(), signal)
     if values["k"] == 7 and "SLOW" in os.environ:
         time.sleep(600)
@@ -209,12 +209,13 @@ if MPI.COMM_WORLD.rank == 0:
 @pytest.mark.slow
 @pytest.mark.parametrize(("ending", "simulated"), [(signal.SIGKILL, 2), (signal.SIGSEGV, 1)])
 def test_a_study_goes_on_after_a_kill_and_skips_a_run_that_crashed_it(ending, simulated, tmp_path, mpiexec):
+    """Only a lone rank is killed. Both starts have one environment, since the function reads it."""
     command, environment = (
         [sys.executable, "-c", SCRIPT, tmp_path, "1"],
         os.environ | {"SIGNAL": str(+ending)},
     )
     assert subprocess.run(command, env=environment, capture_output=True).returncode != 0
-    training = json.loads(mpiexec(2, "-c", SCRIPT, tmp_path, 1).stdout)
+    training = json.loads(mpiexec(2, "-c", SCRIPT, tmp_path, 1, env=environment).stdout)
     assert (training["simulated"], training["reused"]) == (simulated, 2)
     assert all("crashed (S" in each["message"] for each in training["failed"])
 
