@@ -44,6 +44,7 @@ FIELDS = (
     "contact_pressure",
 )
 FIGURES = ("damage", "peak_temperature", "max_strain", "strain_spread", "final_temperature", "outer_diameter")
+FIGURES += ("peak_load", "underfill")
 
 
 def simulated(name: str, folder: Path) -> tuple[list[Path], list[dict[str, float]]]:

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from stpod_fenicsx.study.metrics import mesh_margin, model_figure
+from stpod_fenicsx.study.decisions.box import Box, roaming
+from stpod_fenicsx.study.metrics import Figure, find_figure, mesh_margin, model_figure
 from stpod_fenicsx.study.model import Model
 from stpod_fenicsx.study.model.intervals import with_margin
+from stpod_fenicsx.study.model.mesh_margins import margin_of_scatter
+from stpod_fenicsx.study.model.ranges import Categories
 
 _RUNS = 32
 
@@ -42,8 +45,31 @@ def surrogate_error(
 
 def figure_margin(model: Model, name: str, values: Mapping[str, Any]) -> float:
     """The half-width of a figure's 90 % interval at one point, or its root mean square over a batch."""
+    return max(
+        _interpolation_margin(model, name, values), mesh_margin(model, name), _noise_margin(model, name)
+    )
+
+
+def _interpolation_margin(model: Model, name: str, values: Mapping[str, Any]) -> float:
     _, margins = with_margin(model, lambda each: model_figure(each, name, values))
-    return max(float(np.sqrt(np.mean(margins**2))), mesh_margin(model, name))
+    return float(np.sqrt(np.mean(margins**2)))
+
+
+@roaming()
+def _noise_margin(model: Model, name: str) -> float:
+    """Each run that remeshes meets the dies with nodes of its own, so its loads and its fill scatter.
+
+    A kink, as where the die fills, also leaves scatter about a trend. So no more counts as noise than twice
+    the interpolation's usual margin.
+    """
+    figure, runs = find_figure(model, name), model._region.values
+    is_history = isinstance(figure, Figure) and not model.shapes[figure.field]
+    names = {key: each.values[0] for key, each in model.parameters.items() if isinstance(each, Categories)}
+    if not (model._geometry.remeshed and is_history) or len(names) == len(model.parameters):
+        return 0.0
+    scatter = margin_of_scatter(model_figure(model, name, model.samples), model._region.unit(runs))
+    box = Box.of(model, names)
+    return min(scatter, 2 * _interpolation_margin(model, name, box.values(box.survey(32))))
 
 
 def field_moments(

@@ -34,10 +34,15 @@ def uniform_margin(sampler: Sampler, name: str) -> float:
 
 def margin_of_statistic(field: RemeshedField, statistic: str, steps: slice, sites: np.ndarray) -> float:
     """For one of `STATISTICS` over some steps: what carrying changed, and the runs' own scatter."""
-    from scipy.special import stdtrit
-
     over_steps = {"lowest": np.min, "highest": np.max}.get(statistic, np.mean)
     own, carried = over_steps(field.statistics[:, :, steps, STATISTICS.index(statistic)], axis=2)
-    reach = stdtrit(len(sites) - np.linalg.matrix_rank(trend_terms(sites)), 0.95)  # few runs tell the scatter
     lost = np.sqrt(np.mean((own - carried) ** 2))
-    return float(np.hypot(_NINE_IN_TEN * lost, reach * scatter_about_a_trend(own, sites)))
+    return float(np.hypot(_NINE_IN_TEN * lost, margin_of_scatter(own, sites)))
+
+
+def margin_of_scatter(values: np.ndarray, sites: np.ndarray) -> float:
+    """For a number whose `values` in the runs are a trend and noise. Few runs tell the noise only roughly."""
+    from scipy.special import stdtrit
+
+    reach = stdtrit(len(sites) - np.linalg.matrix_rank(trend_terms(sites)), 0.95)
+    return float(reach * scatter_about_a_trend(values, sites))

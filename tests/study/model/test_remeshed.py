@@ -226,6 +226,15 @@ def test_the_estimate_knows_of_noise_even_beside_a_run():
         assert 0.5 < figure_margin(model, name, setting) / np.quantile(misses, 0.9) < 2.5
 
 
+def test_the_interval_of_a_noisy_load_does_not_close_beside_a_run():
+    def noisy(m):
+        run, noise = forging(m), np.random.default_rng(round(1e3 * m)).standard_normal()
+        return replace(run, fields=run.fields | {"load": np.array([50, 100 + 20 * m + 3 * noise])})
+
+    model = st.Model.fit([noisy(m) for m in np.linspace(0, 1, 9)])
+    assert 0.7 < figure_margin(model, "peak_load", {"m": 0.501}) / (1.645 * 3) < 2
+
+
 def test_only_the_fields_asked_for_are_fitted_and_predicted(tmp_path):
     for m in SETTINGS[::2]:
         forging(m).save(tmp_path / f"{m}.vtkhdf")
