@@ -47,10 +47,13 @@ def untangled(points, cells):
 
 
 def check(run):
+    """After a remeshing the first mesh's nodes are tracers, whose cells truly fold in a band of shear."""
     assert all(np.isfinite(values).all() for values in run.fields.values())
     assert np.abs(run["volume"] - 1).max() < 1e-3
     assert all(untangled(mesh.points, mesh.quadrilaterals) for mesh in run.working)
-    assert all(untangled(points, run.cells.table()) for points in run["position"])
+    remeshed_at = min((each["stroke"] for each in run.info["remeshings"]), default=np.inf)
+    before = run["position"][run["stroke"] <= remeshed_at]
+    assert all(untangled(points, run.cells.table()) for points in before)
 
 
 @pytest.mark.parametrize("seed", range(12))

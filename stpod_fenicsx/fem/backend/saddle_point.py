@@ -9,6 +9,7 @@ from __future__ import annotations
 from contextlib import suppress
 from math import isfinite
 
+import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
@@ -135,6 +136,7 @@ class _TwoLevels:
         solution.array[:] = self.grid.correction(right.array_r) if self.grid else 0
         self.smooth(right, solution)
 
+    @np.errstate(invalid="ignore")  # factors that break down give NaN, at which GMRES gives up
     def smooth(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         self._matrix.mult(solution, self._residual)
         self._own_residual.array[:] = right.array_r - self._residual.array_r
