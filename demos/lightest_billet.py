@@ -42,11 +42,12 @@ def lightest(limits, confirm=True):
 # that much to spare. The second answer is simulated, and a lap would stop that simulation.
 first = lightest(LIMITS, confirm=False)
 spare = {name: min(first.figures[name].error, most / 2) for name, most in LIMITS.items()}
-try:
-    best = lightest({name: most - spare[name] for name, most in LIMITS.items()})
-except st.InputError:
-    print("The surrogate is too rough to leave anything to spare; train on more runs")
-    best = lightest(LIMITS)
+for share in (1, 0.5, 0):
+    try:
+        best = lightest({name: most - share * spare[name] for name, most in LIMITS.items()})
+        break
+    except st.InputError:
+        print(f"No setting has {share:.0%} of the surrogate's error to spare; more runs would lessen it")
 
 for name, value in best.parameters.items():
     print(f"{name} = {value:.2f} mm")
