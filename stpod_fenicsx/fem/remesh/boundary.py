@@ -55,11 +55,12 @@ def resampled(
     sizes: SizeField,
     dies: Sequence[Die],
     factor: float,
+    matched: bool,
 ) -> np.ndarray:
     """New points for a closed chain of the mesh's nodes: an even number between each two corners.
 
-    They are spaced by `factor` times the sizes `wanted` at the old nodes, and enclose the same volume. A
-    sharpened mesh serves one report, so it matters more that its nodes lie on the dies.
+    They are spaced by `factor` times the sizes `wanted` at the old nodes. If `matched`, each stretch
+    encloses the same volume as before.
     """
     kept = without_small_features(mesh, ring, sizes)
     whole, chain = _Chain.of(mesh, ring), _Chain.of(mesh, ring[kept])
@@ -79,7 +80,7 @@ def resampled(
         held[:, axis] = chain.points_at(places)[:, axis] < 1e-9 * sizes.finest
     points, touching = _snapped(mesh, chain, places, points, dies)
     points[held] = 0
-    if sizes.sharpening > 1:
+    if not matched:
         return points
     kept_places = np.append(whole.along[kept], whole.along[kept[0]] + whole.length)
     on_whole = np.interp(places, chain.along, kept_places) % whole.length

@@ -29,20 +29,33 @@ _ATTEMPTS = ((1.0, True), (0.9, True), (1.0, False), (0.75, True), (0.5, False))
 
 
 def quad_remesh(body: Body, sizes: SizeField, dies: Sequence[Die]) -> ArrayMesh:
+    """A mesh whose outline keeps the volume where it was, with two exceptions.
+
+    A sharpened mesh serves one report, so it matters more that its nodes lie on the dies. And at a burr,
+    keeping the volume can make the outline zigzag, so a blunt mesh does without if it must.
+    """
+    mesh = _best_attempt(body, sizes, dies, matched=sizes.sharpening == 1)
+    if mesh is None and sizes.blunting > 1:
+        mesh = _best_attempt(body, sizes, dies, matched=False)
+    if mesh is None:
+        raise StepFailed("gmsh found no valid mesh within the deformed outline")
+    return mesh
+
+
+def _best_attempt(body: Body, sizes: SizeField, dies: Sequence[Die], matched: bool) -> ArrayMesh | None:
     """The first good mesh of several attempts, or else the best."""
     mesh, wanted = body.mesh, sizes.at_nodes(body, dies)
     best, best_quality = None, 0.0
     for factor, recombine in _ATTEMPTS:
         loops = [
-            [resampled(mesh, ring, wanted, sizes, dies, factor) for ring in rings] for rings in bodies(mesh)
+            [resampled(mesh, ring, wanted, sizes, dies, factor, matched) for ring in rings]
+            for rings in bodies(mesh)
         ]
         candidate = _filled(loops, mesh, factor * wanted, sizes.finest / sizes.sharpening, recombine)
         if candidate is not None and candidate.quality.min() > best_quality:
             best, best_quality = candidate, candidate.quality.min()
         if best_quality > _GOOD_QUALITY:
             break
-    if best is None:
-        raise StepFailed("gmsh found no valid mesh within the deformed outline")
     return best
 
 

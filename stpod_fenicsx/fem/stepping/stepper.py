@@ -35,6 +35,7 @@ _CUTS_BEFORE_REMESHING, _CUTS_BEFORE_BLUNTING, _MOST_CUTS = 2, 5, 8
 _CUTS_FOR_VOLUME, _LARGEST_LOSS_OF_VOLUME = 2, 5e-4
 _MOST_EXTRA_STEPS = 20_000
 _MOST_FIRST_MESHES = 6
+_SHORTEST_STEP = 1e-10  # of the billet's height
 
 
 class Drive(Protocol):
@@ -108,7 +109,10 @@ class Stepper:
         if self._log.inner_steps >= self._most_steps:
             raise StepFailed(f"{self._log.inner_steps} inner steps did not finish the stroke")
         left = end - state.stroke
-        parts = ceil(left / (longest or self.longest_step(state)) * (1 - 1e-9))
+        longest = longest or self.longest_step(state)
+        if longest < min(left, _SHORTEST_STEP * state.billet.mesh.height):
+            raise StepFailed("a cell is collapsing, and no new mesh has replaced it")
+        parts = ceil(left / longest * (1 - 1e-9))
         for cuts in count():
             try:
                 after, flow = self._step_to(state, end - left * (1 - 1 / (parts * 2**cuts)))
