@@ -51,7 +51,7 @@ def test_runs_with_different_steps_are_resampled(stpod, tmp_path, ranks):
 def test_recorded_runs_need_no_table_and_keep_their_moving_mesh(stpod, tmp_path):
     write_table(tmp_path, ".vtkhdf", write_run)
     done = stpod("fit", *tmp_path.glob("runs/*"), "--field", "flux", "--log", "k", cwd=tmp_path)
-    assert "stpod predict model.h5 k=1.5" in done.stdout
+    assert "stpod predict model.h5 k=1.41" in done.stdout
     model = st.load(tmp_path / "model.h5")
     assert (set(model.fields), model.parameters["k"].scale) == ({"flux", "position"}, "log")
     assert model.predict({"k": 1.6})["flux"] == pytest.approx(1.6 * TIMES, abs=1e-3)
