@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, Field
 
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.materials.measurements import Array, Measurements, Span
@@ -28,8 +28,6 @@ class FlowLaw(ThermalMaterial):
 
     It defines `_evaluate`, and `fit` if `stpod material fit` is to offer it.
     """
-
-    model_config = ConfigDict(defer_build=False)  # older pydantic cannot write out a deferred subclass
 
     if TYPE_CHECKING:
         law: str
