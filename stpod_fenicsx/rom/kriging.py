@@ -41,14 +41,17 @@ class Kriging:
         """The weights, and the standard deviation of the error if the kernel were the true covariance.
 
         The variance is that of the change from the nearest run, less what the runs explain of it. The
-        textbook form holds mᵀKm, which is all round-off for a smooth kernel, where m is large.
+        textbook form holds mᵀKm, which is all round-off for a smooth kernel, where m is large. The factor
+        takes its jitter for noise in the runs. They have none, so that share is taken out again.
         """
         features = self.kernel.features(points)
         covariances, prior = self.kernel(features, self._features), self.kernel.diagonal(features)
-        changes = prior[..., None] - 2 * covariances + self._covariance.diagonal(axis1=1, axis2=2)[:, None]
+        at_runs = self._covariance.diagonal(axis1=1, axis2=2)[:, None]
+        changes = prior[..., None] - 2 * covariances + at_runs
         nearest = np.take_along_axis(self._covariance, changes.argmin(axis=2)[..., None], axis=1)
         variance = changes.min(axis=2) - (((covariances - nearest) @ self.factor.mT) ** 2).sum(axis=2)
         weights = self.mean + covariances @ self.factor.mT @ self.factor
+        variance -= JITTER * (weights**2 * at_runs).sum(axis=2)
         return weights, np.sqrt(np.maximum(variance, JITTER * prior))
 
     def left_out(self) -> Array:
