@@ -34,6 +34,15 @@ def test_the_load_has_no_stairs_where_nodes_land():
     assert coarse == pytest.approx(fine, rel=0.02)
 
 
+def test_a_wall_that_the_bulge_has_not_reached_adds_no_load():
+    values = {"mesh.cells": 4, "mesh.remesh": False, "press.reduction": 0.3, "press.steps": 2}
+    free = solved("cylinder", values)
+    radius = free["position"][-1, :, 0].max() + 0.01
+    wall = {"outline": [[radius, -40], [40, -40], [40, 40], [radius, 40]], "moves_with": "lower"}
+    walled = solved("cylinder", values | {"dies.wall": wall})
+    assert walled["load"][-1] == pytest.approx(free["load"][-1], rel=0.005)
+
+
 def test_petsc_options_reach_snes():
     with pytest.raises(st.SolveError, match=r"linear solver did not converge.*DIVERGED_MAX_IT"):
         solved("paper", {"solver.petsc": {"ksp_type": "cg", "pc_type": "none", "ksp_max_it": 1}})

@@ -1,9 +1,9 @@
 """Contact that spreads smoothly between the nodes, for the flow that is reported.
 
 A surface rolls onto a die continuously, but a mesh lands one node at a time, so its load climbs in stairs
-of a few per cent around the true curve. For the reported solve, each landing is spread evenly over the time
-between it and its neighbours' landings: the node's approach slows from its full speed to zero, half before
-it lands and half after. The shape itself always moves by the hard contact of `constraints`.
+of a few per cent around the true curve. For the reported solve, a node's approach is slowed by the share of
+the surface round it that has landed. Where contact spreads, that is half as the node itself lands; where a
+die is first touched, it is none. The shape itself always moves by the hard contact of `constraints`.
 """
 
 from __future__ import annotations
@@ -47,11 +47,12 @@ def track_landings(
     return np.where(pressed[:, None], landed, np.column_stack([gap, approach.clip(0), rise]))
 
 
-def smoothed(contact: Contact, landings: np.ndarray) -> Contact:
+def smoothed(contact: Contact, mesh: ArrayMesh, landings: np.ndarray) -> Contact:
     """The contact of an instant, with the nodes that are about to land, or just have, partly stopped."""
     gap, approach, rise = landings.T
-    nodes = np.flatnonzero((np.abs(gap) < rise / 2) & (approach > 0))
-    share, normals = 0.5 - gap[nodes] / rise[nodes], contact.die_normal[nodes]
+    landed = _landed_shares(mesh, landings)
+    nodes = np.flatnonzero((np.abs(gap) < rise / 2) & (approach > 0) & (landed > 0))
+    share, normals = landed[nodes], contact.die_normal[nodes]
     still_closing = (1 - share) * approach[nodes] * contact.speed
     bounds = (normals * contact.die_velocity[nodes]).sum(axis=1) - still_closing
     eased = Constraints(nodes, normals, bounds, contact.nearest_die[nodes], np.ones(len(nodes), dtype=bool))
@@ -61,6 +62,23 @@ def smoothed(contact: Contact, landings: np.ndarray) -> Contact:
     shares = contact.shares.copy()
     shares[contact.nearest_die[nodes], nodes] = share
     return replace(contact, constraints=Constraints(*joined), shares=shares)
+
+
+def _landed_shares(mesh: ArrayMesh, landings: np.ndarray) -> np.ndarray:
+    """By node, the share of the half edges round it on which the gap, taken as linear, is below zero.
+
+    An edge counts by how much the gap changes along it, so one that lands all at once counts for nothing.
+    """
+    gap, approach, rise = landings.T
+    facets = mesh.boundary.facets
+    own, other = np.broadcast_arrays(facets[:, :, None], facets[:, None, :])
+    theirs = np.where((gap <= 0) & (approach == 0), -np.inf, gap)[other]  # on the die since the mesh was made
+    change = np.minimum(np.abs(theirs - gap[own]), rise[own])
+    has_landed = gap[own] <= 0
+    on_own_side = np.where(has_landed == (theirs <= 0), change, np.minimum(2 * np.abs(gap[own]), change))
+    landed = np.where(has_landed, on_own_side, change - on_own_side)
+    part, whole = (np.bincount(own.ravel(), each.ravel(), len(gap)) for each in (landed, change))
+    return part / np.maximum(whole, 1e-300)
 
 
 def with_facet_normals(contact: Contact, mesh: ArrayMesh) -> Contact:

@@ -51,8 +51,8 @@ class Schemes:
 
     def instant(self, state: State, speed: float) -> FlowField:
         """The flow at this very moment, to be reported."""
-        contact = self._contact_now(state, speed)
-        eased = smoothed(with_facet_normals(contact, state.billet.mesh), state.billet.landings)
+        contact, mesh = self._contact_now(state, speed), state.billet.mesh
+        eased = smoothed(with_facet_normals(contact, mesh), mesh, state.billet.landings)
         flow = self._flow_now(state.billet, eased)
         return replace(flow, velocity=held_off(flow.velocity, contact.constraints))
 
