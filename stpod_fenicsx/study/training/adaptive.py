@@ -56,11 +56,14 @@ def next_settings(
         gains = np.zeros(len(candidates))
         for covariance in covariances:
             gains += (covariance[:inside] ** 2).sum(axis=0) / _variances(covariance)
-        chosen.append(best := int(np.where(free, gains if gains.any() else gap, -1).argmax()))
+        chosen.append(best := int(np.where(free, gains if gains.any() else gap, -np.inf).argmax()))
         gap = np.minimum(gap, np.linalg.norm(candidates - candidates[best], axis=1))
         free &= gap > 0
         for covariance in covariances:
             covariance -= np.outer(covariance[best], covariance[best]) / _variances(covariance)[best]
+            deviations = np.sqrt(covariance.diagonal().clip(0))  # round-off can leave a variance below zero
+            most = np.outer(deviations, deviations)
+            covariance.clip(-most, most, out=covariance)
     return [settings[k] for k in chosen]
 
 

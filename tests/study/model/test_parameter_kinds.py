@@ -143,6 +143,13 @@ def test_suggested_runs_fill_the_gap_and_the_model_takes_them(sparse):
     assert after < before / 4
 
 
+def test_a_model_that_is_all_but_exact_suggests_no_setting_twice():
+    turn = {"min": 0, "max": 360, "scale": "periodic"}
+    runs = [run_at(**each) for each in design(24, angle=turn, k={"min": 0.99, "max": 1.01})]
+    settings = st.Model.fit(runs, periodic={"angle": 360}, fields=["u"]).suggest(40)
+    assert len({tuple(each.values()) for each in settings}) == 40
+
+
 def test_a_model_refuses_further_runs_if_its_own_are_changed_or_gone(sparse):
     run_at(k=0.35).save(sparse / "0.3.vtkhdf")
     with pytest.warns(st.Notice), pytest.raises(st.InputError, match=r"no longer holds the run at k = 0\.3"):
