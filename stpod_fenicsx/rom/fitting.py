@@ -23,6 +23,7 @@ from stpod_fenicsx.rom.weights import fit_blend, lagrange_blend
 
 LONGEST_HISTORY = 50_000  # a longer vector is taken for a steady field
 UNPREDICTABLE = 0.8  # small rows with a larger error may be a solver's noise
+STRAY_SHARE, UNPREDICTABLE_STRAY = 0.005, 0.1  # so few of the rows may be nodes where the field passes zero
 
 type Report = dict[str, Any]
 
@@ -41,7 +42,8 @@ def fit_runs(sites: Array, runs: Runs, options: Options, comm: Any) -> tuple[Sur
 
     own_options = replace(options, modes=0 if options.modes == 0 else None, reference=None)
     small, about = fit_runs(samples.sites, runs.subset(samples.indices, small_rows), own_options, comm)
-    is_predictable = max(about["leave_one_out_error"], about["cv_error"]) < UNPREDICTABLE
+    most = UNPREDICTABLE if len(small_rows) > STRAY_SHARE * runs.dofs else UNPREDICTABLE_STRAY
+    is_predictable = max(about["leave_one_out_error"], about["cv_error"]) < most
     counted = is_stacked(small_rows, samples.row_sizes) and is_predictable
     surrogate.small_rows = SmallRows(small_rows, small, counted)
     return surrogate, report | {

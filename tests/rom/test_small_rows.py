@@ -81,3 +81,10 @@ def test_round_off_and_solver_noise_are_not_kept(size):
 
 def test_a_tail_is_no_other_unit():
     assert "small_rows" not in fitted(spot).describe()
+
+
+def test_a_node_where_the_field_passes_zero_does_not_raise_the_estimate():
+    x, crossing = np.linspace(0, 1, 400), dict(zip(KNOWN, [3, 1, 2, 5, 2, 4, 1, 3], strict=True))
+    model = fitted(lambda a: np.r_[1e-7 * crossing[a], a * (1 + x)])
+    assert model.describe()["small_rows"]["rows"] == 1
+    assert model.cv_error < 1e-3
