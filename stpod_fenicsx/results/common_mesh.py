@@ -12,13 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from stpod_fenicsx.results.cells import Cells
+from stpod_fenicsx.results.faces import paired_faces
 from stpod_fenicsx.results.morphing import Morph, mismatch
 from stpod_fenicsx.results.overlap import misplaced
 from stpod_fenicsx.results.simplices import SIMPLEX_TYPE, bisected, edges_of
 from stpod_fenicsx.results.triangulation import Triangulation
 
 _SAME = 1e-7  # of the volume
-_GOOD_FIT = 0.005  # of the volume
+_GOOD_FIT, _FAIR_FIT = 0.005, 0.02  # of the volume
 _STRETCH_GAIN = 0.3  # a plain stretch comes first if it leaves less than this of the mismatch
 _CROWDED_SHARE = 0.1  # of a mesh's cells
 _MOST_GROWTH = 8  # of the nodes, over the largest mesh
@@ -38,16 +39,22 @@ class CommonMesh:
 
 
 def common_mesh(
-    meshes: Sequence[Triangulation], planes: tuple[int, ...] = (), keep_cells: bool = False
+    meshes: Sequence[Triangulation],
+    planes: tuple[int, ...] = (),
+    keep_cells: bool = False,
+    by_faces: bool = False,
 ) -> CommonMesh:
     """`planes` are the axes whose zero plane bounds every mesh.
 
     Where some mesh is much finer, the cells are cut into simplices and refined, unless `keep_cells`.
+    `by_faces` suits shapes that were designed, whose corners and edges mean the same in each.
     """
     reference = meshes[_reference(meshes)]
     boxed = [_in_box_of(reference, mesh) for mesh in meshes]
     if not reference.is_solid:
         shapes, misfits = boxed, [_distance_apart(*pair) for pair in zip(boxed, meshes, strict=True)]
+    elif by_faces and (found := _morphed_by_faces(reference, boxed, meshes, planes)):
+        shapes, misfits = found
     else:
         shapes, misfits = _morphed(reference, boxed, meshes, planes)
     shapes = [_with_other_nodes(reference, shape) for shape in shapes]
@@ -75,6 +82,27 @@ def _distance_apart(first: Triangulation, second: Triangulation) -> float:
     """For lines and shells: the mean distance between them, as a share of their size."""
     gaps = [a.locate(b.points).distances.mean() for a, b in ((first, second), (second, first))]
     return float(max(gaps) / np.ptp(second.points, axis=0).max())
+
+
+def _morphed_by_faces(
+    reference: Triangulation,
+    boxed: list[Triangulation],
+    meshes: Sequence[Triangulation],
+    planes: tuple[int, ...],
+) -> tuple[list[Triangulation], list[float]] | None:
+    """None if the faces do not pair off, or if some mesh then fits badly or has cells inside out."""
+    if not (faces := paired_faces(reference, meshes)):
+        return None
+    morph, shapes, misfits = Morph(reference, planes), [], []
+    for shape, mesh, partners in zip(boxed, meshes, faces[1], strict=True):
+        if (misfit := misplaced(shape, mesh)) >= _SAME:
+            shape = Morph(morph.onto_faces(faces[0], partners), planes).onto(mesh)
+            misfit = misplaced(shape, mesh)
+        if misfit > _FAIR_FIT or (shape.determinants * reference.determinants < 0).any():
+            return None
+        shapes.append(shape)
+        misfits.append(misfit)
+    return shapes, misfits
 
 
 def _morphed(

@@ -7,10 +7,12 @@ This is non-rigid registration by iterative closest points. The displacement u m
 where y is the spot of the other boundary that is matched with x, and n the normal there. So nodes slide
 freely along a wall, and what lies on a die in both shapes stays where it is. The reach shrinks from the
 size of the mismatch to a small part of a cell. A displacement that would crush cells is made in stages.
+Where the faces of the two shapes are known to pair off, each is first drawn onto its partner.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +22,7 @@ from scipy.sparse.linalg import cg, splu
 from scipy.spatial import KDTree
 
 from stpod_fenicsx.geometry.surfaces import unit
+from stpod_fenicsx.results.faces import Faces
 from stpod_fenicsx.results.simplices import sides
 from stpod_fenicsx.results.triangulation import Triangulation
 
@@ -55,6 +58,14 @@ class _Spots(NamedTuple):
         return tree.query(np.hstack([other.places, turn_cost * other.normals]))[1]
 
 
+class _Pulls(NamedTuple):
+    """Each draws a spot towards a goal, along a direction whose length is the root of its stiffness."""
+
+    spots: np.ndarray
+    directions: np.ndarray
+    goals: np.ndarray
+
+
 class Morph:
     """Moves the nodes of a solid `mesh`. Those on the zero plane of an axis in `planes` stay on it."""
 
@@ -74,15 +85,48 @@ class Morph:
         gap = mismatch(self.mesh, target)
         if gap <= self._slack:
             return self.mesh
-        facet = np.linalg.norm(self.mesh.area_vectors, axis=1).mean() ** (1 / (target.points.shape[1] - 1))
-        first, last = max(gap, facet), _LAST_REACH * facet
+        first, last = max(gap, self._facet), _LAST_REACH * self._facet
         reaches = [*np.geomspace(first, last, round(np.log(last / first) / np.log(_SHRINK)) + 1), last]
-        wanted, stage, moved, stages = _Spots.on(target), self, self.mesh, 0
-        while reaches:
-            moved = stage._drawn(moved, wanted, reaches[0], max(reaches[0], facet))
+        wanted = _Spots.on(target)
+
+        def to_the_nearest(moved: Triangulation, reach: float) -> _Pulls:
+            """Each spot of either boundary is matched with the nearest of the other."""
+            own, turn_cost = _Spots.on(moved), max(reach, self._facet)
+            forth, back = wanted.nearest_to(own, turn_cost), own.nearest_to(wanted, turn_cost)
+            spots, goals = np.r_[np.arange(len(forth)), back], np.r_[forth, np.arange(len(back))]
+            normals = wanted.normals[goals] * np.sqrt(np.r_[own.areas, wanted.areas] / reach)[:, None]
+            return _Pulls(spots, normals, wanted.places[goals])
+
+        return self._in_stages(to_the_nearest, reaches)
+
+    def onto_faces(self, own: Faces, partners: Faces) -> Triangulation:
+        """Each face on its partner: roughly if that is curved, and free to slide if it is flat."""
+        spots, dimension = _Spots.on(self.mesh), self.mesh.points.shape[1]
+        faces = own.labels.repeat(len(_SPOTS[dimension]))
+        normals = partners.normals[faces]
+        is_flat = partners.are_flat[faces, None, None]
+        held = np.where(is_flat, normals[:, :, None] * normals[:, None], np.eye(dimension))
+        goals = own.carried_to(partners, spots.places, faces).repeat(dimension, axis=0)
+
+        def to_the_partners(_: Triangulation, reach: float) -> _Pulls:
+            directions = (held * np.sqrt(spots.areas / reach)[:, None, None]).reshape(-1, dimension)
+            return _Pulls(np.arange(len(faces)).repeat(dimension), directions, goals)
+
+        return self._in_stages(to_the_partners, [_LAST_REACH * self._facet])
+
+    @cached_property
+    def _facet(self) -> float:
+        return np.linalg.norm(self.mesh.area_vectors, axis=1).mean() ** (1 / (self.mesh.points.shape[1] - 1))
+
+    def _in_stages(
+        self, pulls: Callable[[Triangulation, float], _Pulls], reaches: Sequence[float]
+    ) -> Triangulation:
+        left, stage, moved, stages = list(reaches), self, self.mesh, 0
+        while left:
+            moved = stage._drawn(moved, pulls(moved, left[0]))
             kept = moved.determinants / stage.mesh.determinants
             if kept.min() > _CRUSHED or stages == _MOST_STAGES:
-                reaches.pop(0)
+                left.pop(0)
             else:
                 stage, stages = stage._part_way(moved, kept), stages + 1
                 moved = stage.mesh
@@ -95,17 +139,13 @@ class Morph:
             part = start.moved(start.points + 0.7 * (part.points - start.points))
         return Morph(part, self._planes, self._stiffness / (kept / (2 * _CRUSHED)).clip(0.25, 1))
 
-    def _drawn(self, moved: Triangulation, wanted: _Spots, reach: float, turn_cost: float) -> Triangulation:
-        """Each spot of either boundary is matched with the nearest of the other."""
-        start, dimension, own = self.mesh.points, moved.points.shape[1], _Spots.on(moved)
-        forth, back = wanted.nearest_to(own, turn_cost), own.nearest_to(wanted, turn_cost)
-        spots, goals = np.r_[np.arange(len(forth)), back], np.r_[forth, np.arange(len(back))]
-        normals = wanted.normals[goals] * np.sqrt(np.r_[own.areas, wanted.areas] / reach)[:, None]
-        facets, shares = np.divmod(spots, len(_SPOTS[dimension]))
-        entries = _SPOTS[dimension][shares][:, :, None] * normals[:, None]
+    def _drawn(self, moved: Triangulation, pulls: _Pulls) -> Triangulation:
+        start, dimension = self.mesh.points, moved.points.shape[1]
+        facets, shares = np.divmod(pulls.spots, len(_SPOTS[dimension]))
+        entries = _SPOTS[dimension][shares][:, :, None] * pulls.directions[:, None]
         columns = self.mesh.facets[facets][:, :, None] * dimension + np.arange(dimension)
         pull = _rows(entries, columns, start.size)
-        misses = (normals * wanted.places[goals]).sum(axis=1) - pull @ start.ravel()
+        misses = (pulls.directions * pulls.goals).sum(axis=1) - pull @ start.ravel()
         pull, displacement = pull[:, self._free], (moved.points - start).ravel()
         matrix = self._elasticity + pull.T @ pull
         displacement[self._free] = _solved(matrix, pull.T @ misses, displacement[self._free], dimension)

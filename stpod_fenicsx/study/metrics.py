@@ -253,13 +253,13 @@ def mesh_margin(model: Model, name: str) -> float:
     figure, law = find_figure(model, name), model._geometry.remeshed
     if isinstance(figure, Total):
         return 0.0
+    statistics: dict[object, str] = {_lowest: "lowest", _highest: "highest", _spread: "spread"}
+    statistic = statistics.get(figure.measure, "mean")
     if not (law and _reads_true_shape(figure, law.fields)):
-        return uniform_margin(model._sampler, figure.field)
+        return uniform_margin(model._sampler, figure.field, statistic)
     steps, sites = _steps(figure, model, len(model.fractions)), model._region.unit(model._region.values)
     if figure.field == "position":  # each side of a width moves as its furthest node does
         return 2 * margin_of_statistic(law.shape, "highest", steps, sites)
-    statistics: dict[object, str] = {_lowest: "lowest", _highest: "highest", _spread: "spread"}
-    statistic = statistics.get(figure.measure, "mean")
     return margin_of_statistic(law.fields[figure.field], statistic, steps, sites)
 
 

@@ -243,7 +243,7 @@ def _confirmed(model: Model, optimum: Optimum, progress: Callable[[int, int], No
         if not optimum.is_met(limit):
             excess = limit.excess(figures[limit.figure].simulation)
             notify(
-                f"the simulation passes {limit} by {excess:.3g}: tighten the limit by that much, "
+                f"the simulation breaks the limit {limit} by {excess:.3g}: tighten the limit by that much, "
                 f"or train on more runs"
             )
     return optimum

@@ -28,10 +28,11 @@ class Carrier:
             if mesh.simplices.shape[1] != own[0].simplices.shape[1]:
                 raise InputError(f"the cells of {label} and {labels[0]} differ in dimension")
         is_2d_forging = bool(meshes[0].dies) and meshes[0].points.shape[1] == 2
-        common = common_mesh(own, zero_planes(meshes[0]), keep_cells=is_2d_forging)
+        common = common_mesh(own, zero_planes(meshes[0]), keep_cells=is_2d_forging, by_faces=True)
         check_fit(common.misfits, labels)
-        self.shapes, self._meshes = common.shapes, own
+        self.shapes, self.misfits, self._meshes = common.shapes, common.misfits, own
         self._losses: dict[int, dict[str, np.ndarray]] = {}
+        self._lost_extremes: dict[int, dict[str, np.ndarray]] = {}
         self._at_nodes = [mesh.transfer(shape) for mesh, shape in zip(own, self.shapes, strict=True)]
         self._at_cells = [mesh.cells_under(shape) for mesh, shape in zip(own, self.shapes, strict=True)]
 
@@ -48,7 +49,12 @@ class Carrier:
         return replace(run, points=points, cells=self.shapes[k].cells, fields=fields)
 
     def measure_losses(self, k: int, run: Run, carried: Run) -> None:
-        """Of run k as it was and as it has been carried, if it is one of the few that tell the `floor`."""
+        """Of run k as it was and as it has been carried. A few runs tell the `floor`."""
+        self._lost_extremes[k] = {
+            name: np.abs(_extremes(values) - _extremes(carried[name])).max(axis=0)
+            for name, values in run.fields.items()
+            if np.ndim(values) > 1
+        }
         if k not in some_runs(len(self.shapes)):
             return
         nodal = [
@@ -64,6 +70,17 @@ class Carrier:
 
     def floor(self, name: str) -> float:
         return floor_of(each[name] for each in self._losses.values() if name in each)
+
+    def lost_extremes(self, name: str) -> list[float]:
+        """The most by which carrying changed a run's lowest value, and its highest."""
+        return np.max([each[name] for each in self._lost_extremes.values() if name in each], axis=0).tolist()
+
+
+def _extremes(values: np.ndarray) -> np.ndarray:
+    """The lowest and highest magnitude: in one row over all steps, and in another at the last."""
+    flat = np.reshape(values, (*np.shape(values)[:2], -1)).astype(float)
+    sizes = flat[..., 0] if flat.shape[2] == 1 else np.linalg.norm(flat, axis=2)
+    return np.array([[each.min(), each.max()] for each in (sizes, sizes[-1])])
 
 
 def check_fit(misfits: np.ndarray, labels: Sequence[str]) -> None:

@@ -18,7 +18,7 @@ from stpod_fenicsx.study.model.geometry import (
     schedule,
 )
 from stpod_fenicsx.study.model.laws import Fitter
-from stpod_fenicsx.study.model.noise import MeshError, noise_of
+from stpod_fenicsx.study.model.noise import MeshError, ShapeError, noise_of
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Quantity
 from stpod_fenicsx.study.model.region import Region
 from stpod_fenicsx.study.model.remeshed import Remeshed
@@ -144,6 +144,7 @@ def fit_geometry(scan: RunScan, region: Region, has_case: bool, remeshed: Remesh
         operations=_operation_laws(scan, fitter) if forging else [],
         remeshed=remeshed,
         mesh_errors=_mesh_errors(scan, region),
+        shape_error=_shape_error(scan, region),
     )
 
 
@@ -155,8 +156,16 @@ def _mesh_errors(scan: RunScan, region: Region) -> dict[str, MeshError]:
             runs = scan.field(name)
             samples = np.array([runs[k][:, steps].copy() for k in range(len(runs))])
             size = float(np.sqrt(np.mean(samples**2)))
-            errors[name] = MeshError(scan.carrier.floor(name), noise_of(samples, len(region.names)), size)
+            noise, extremes = noise_of(samples, len(region.names)), scan.carrier.lost_extremes(name)
+            errors[name] = MeshError(scan.carrier.floor(name), noise, size, *extremes)
     return errors
+
+
+def _shape_error(scan: RunScan, region: Region) -> ShapeError | None:
+    carrier = scan.carrier
+    if not (carrier and carrier.shapes[0].is_solid and any(notes.moved_mesh for notes in scan.notes)):
+        return None
+    return ShapeError.of(carrier.shapes, carrier.misfits, region.unit(region.values))
 
 
 def _operation_laws(scan: RunScan, fitter: Fitter) -> list[OperationLaw]:

@@ -11,7 +11,7 @@ import numpy as np
 from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.results import Cells, Die
-from stpod_fenicsx.study.model.noise import MeshError
+from stpod_fenicsx.study.model.noise import MeshError, ShapeError
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Quantity
 from stpod_fenicsx.study.model.remeshed import Remeshed
 
@@ -82,7 +82,8 @@ class Geometry:
     In a chain they start again in each of the `operations`, which other programs' runs do not have.
     If `scheduled`, the case's press gives the times and strokes exactly. `volume_ratio` is the part's volume
     over that of its reported cells: 1, unless the runs remeshed and the nodes are tracers. The true shape
-    and the fields on it are then in `remeshed`. `mesh_errors` are by field, if the runs' meshes differed.
+    and the fields on it are then in `remeshed`. If the runs' meshes differed, there are `mesh_errors` by
+    field, and if their shapes did too, a `shape_error`.
     """
 
     cells: Cells
@@ -99,6 +100,7 @@ class Geometry:
     operations: list[OperationLaw] = field(default_factory=list)
     remeshed: Remeshed | None = None
     mesh_errors: dict[str, MeshError] = field(default_factory=dict)
+    shape_error: ShapeError | None = None
 
     @property
     def is_chain(self) -> bool:

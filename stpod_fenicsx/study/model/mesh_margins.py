@@ -26,10 +26,12 @@ def margin_of_values(sampler: Sampler, name: str, points: np.ndarray, where: Sel
     return _NINE_IN_TEN * np.abs(Sampler(geometry, sampler.quantities).sample(name, points, where))
 
 
-def uniform_margin(sampler: Sampler, name: str) -> float:
-    """For any value of a field that was carried to the model's one mesh."""
-    error = sampler.geometry.mesh_errors.get(name)
-    return _NINE_IN_TEN * error.size * float(error.added_to(0.0)) if error else 0.0
+def uniform_margin(sampler: Sampler, name: str, statistic: str = "mean") -> float:
+    """For any value of a field that was carried to the model's one mesh, or for one of its `STATISTICS`."""
+    if not (error := sampler.geometry.mesh_errors.get(name)):
+        return 0.0
+    lost = {"lowest": error.lowest, "highest": error.highest}.get(statistic, 0.0)
+    return float(np.hypot(_NINE_IN_TEN * error.size * error.added_to(0.0), lost))
 
 
 def margin_of_statistic(field: RemeshedField, statistic: str, steps: slice, sites: np.ndarray) -> float:

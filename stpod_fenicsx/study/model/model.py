@@ -249,7 +249,8 @@ class Model(ModelParts):
 
         Its `info` has each field's estimated "error", whether the point lies "outside" the trained region,
         and a "failure" where `nearby_failure` gives one. If the training runs remeshed, `working` has the
-        true shape at each step with the fields on it, and "misplaced" is the estimated error of that shape.
+        true shape at each step with the fields on it. Then, and if each run had a mesh of its own,
+        "misplaced" is the estimated share of the volume that is in the wrong place.
 
         Args:
             values: One value of each parameter, by name.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stpod_fenicsx.results.triangulation import Triangulation, applied
-from stpod_fenicsx.study.model.quantity import AnyQuantity
+from stpod_fenicsx.study.model.quantity import AnyQuantity, Quantity
 
 STATISTICS = ("lowest", "highest", "mean", "spread")
 _RUNS_CARRIED_BACK = 3
@@ -20,16 +20,49 @@ class MeshError:
     """Both are fractions of a field's norm, or for one value of its root mean square, `size`.
 
     The `floor` is what is lost by carrying a run to the model's mesh. The `noise` is by how much two runs at
-    almost one setting differ, because each has meshes of its own.
+    almost one setting differ, because each has meshes of its own. `lowest` and `highest` are the most that
+    carrying changed in a run's extremes, in the field's unit.
     """
 
     floor: float
     noise: float
     size: float = 0.0
+    lowest: float = 0.0
+    highest: float = 0.0
 
     def added_to(self, error: np.ndarray | float) -> np.ndarray:
         """Far from the runs, an interpolation's own estimate holds the noise already."""
         return np.hypot(np.maximum(error, self.noise), self.floor)
+
+
+@dataclass(eq=False)
+class ShapeError:
+    """The share of the volume that a predicted mesh misplaces, where each run had a mesh of its own.
+
+    The `floor` is that at the runs themselves. `per_length` is that for an error of unit norm in the points.
+    """
+
+    floor: float
+    per_length: float
+
+    @classmethod
+    def of(cls, shapes: list[Triangulation], misfits: np.ndarray, sites: np.ndarray) -> ShapeError:
+        """Nodes that slide along the surface misplace nothing. Errors resemble what a linear fit leaves."""
+        points, terms = np.array([shape.points for shape in shapes]), np.c_[np.ones(len(sites)), sites]
+        errors = points - np.tensordot(terms @ np.linalg.pinv(terms), points, axes=1)
+        misplaced = sum(
+            np.abs((error[shape.facets].mean(axis=1) * shape.area_vectors).sum(axis=1)).sum()
+            / shape.volumes.sum()
+            for shape, error in zip(shapes, errors, strict=True)
+        )
+        lengths = np.linalg.norm(errors, axis=(1, 2)).sum()
+        return cls(float(np.sqrt(np.mean(misfits**2))), float(misplaced / (lengths or 1.0)))
+
+    def estimate(self, mesh_points: Quantity, points: np.ndarray) -> np.ndarray:
+        if not (rom := mesh_points.rom):
+            return np.full(len(points), self.floor)
+        lengths = rom.estimate_error(points) * np.linalg.norm(rom.predict(points, warn=False), axis=(1, 2))
+        return np.hypot(self.floor, self.per_length * lengths)
 
 
 @dataclass(eq=False)

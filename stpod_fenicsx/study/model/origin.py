@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,10 +39,7 @@ class Origin:
         is_listed = isinstance(runs, list | tuple)  # any other sequence may compute a run when asked for it
         sources = [runs[k] if is_listed else None for k in kept]
         files = [Path(each).absolute() if isinstance(each, str | os.PathLike) else None for each in sources]
-        norms = [
-            {name: math.hypot(*steps) for name, steps in notes.step_norms.items()} for notes in scan.notes
-        ]
-        return cls(files, norms, options)
+        return cls(files, [notes.own_norms for notes in scan.notes], options)
 
     def stored(self, model_file: PathLike) -> dict[str, Any]:
         """As plain data, with paths relative to the `model_file`, so that a folder can be moved whole."""

@@ -53,6 +53,8 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
     )
     run.info["predicted"] = True
     run.info["error"] = {name: float(sampler.shown(name).estimate_error(point)[0]) for name in names}
+    if geometry.shape_error:
+        run.info["misplaced"] = float(geometry.shape_error.estimate(geometry.points, point)[0])
     if geometry.is_chain:
         counts = [each.about["steps"] for each in geometry.operations]
         run.fields["operation"] = np.repeat(np.arange(len(counts), dtype=float), counts)

@@ -54,6 +54,7 @@ class Locator:
         self._points, self._cells, self._mirrors = points, cells, mirrors
         self._middle = points.mean(axis=0, keepdims=True)
         self._size = float(np.ptp(points, axis=0).max())
+        self._last: tuple[np.ndarray, bool, Stencil] | None = None
         self._is_cloud = not len(cells) or bool((np.diff(cells.offsets) == 1).all())
         if self._is_cloud:
             self._tree = KDTree(points)
@@ -62,6 +63,13 @@ class Locator:
             self._tree = KDTree(sums / np.diff(cells.offsets)[:, None])
 
     def stencil(self, at: np.ndarray, on_cells: bool) -> Stencil:
+        """An interval asks for the same points many times, so the last answer is kept."""
+        last = self._last
+        if not (last and last[1] == on_cells and np.array_equal(last[0], at)):
+            last = self._last = at.copy(), on_cells, self._new_stencil(at, on_cells)
+        return last[2]
+
+    def _new_stencil(self, at: np.ndarray, on_cells: bool) -> Stencil:
         signs = mirror_signs(at, self._middle, self._mirrors)
         found = [self._locate(point, given) for point, given in zip(at * signs, at, strict=True)]
         terms = [(np.array([cell]), np.ones(1)) if on_cells else (nodes, row) for cell, nodes, row in found]

@@ -30,12 +30,16 @@ _SKIPPING = "leave it out, or give --skip-bad"
 
 @dataclass(eq=False)
 class Notes:
-    """What is kept of a run. `outline` has its histories, case and dies, but no mesh and no fields."""
+    """What is kept of a run. `outline` has its histories, case and dies, but no mesh and no fields.
+
+    `own_norms` are those of its fields on its own mesh, where `step_norms` are on the common one.
+    """
 
     outline: Run
     timeline: Timeline
     shapes: dict[str, tuple[int, ...]]
     step_norms: dict[str, np.ndarray]
+    own_norms: dict[str, float]
     peaks: dict[str, float]
     displacement_share: float
     moved_mesh: bool
@@ -127,17 +131,17 @@ class RunScan:
             source = self._runs[k]
             self._paths.append(None if isinstance(source, Run) else source)
             self.labels.append(label := label_of(source, k, labels))
-            run = self._whole(source)
+            own = run = self._whole(source)
             check_finished(run, label, self._wanted)
             real_array(run.points, f"{label}, its points")
             if self.carrier:
-                own, run = run, self.carrier(k, run)
+                run = self.carrier(k, own)
                 self.carrier.measure_losses(k, own, run)
             if k == 0:
                 self.first = replace(run, fields={}, working=(), info={})
             if not have_same_topology(run, self.first):
                 return False
-            self.notes.append(self._take_notes(run, label))
+            self.notes.append(self._take_notes(run, own, label))
         return True
 
     def _carrier(self, given: Sequence[str] | None) -> Carrier:
@@ -160,7 +164,7 @@ class RunScan:
         source = self._paths[0] or self._runs[0]
         return list((source if isinstance(source, Run) else read_run(source)).fields)
 
-    def _take_notes(self, run: Run, label: str) -> Notes:
+    def _take_notes(self, run: Run, own: Run, label: str) -> Notes:
         names = [name for name in run.fields if self._wanted is None or name in self._wanted]
         step_norms = {}
         for name in names:
@@ -180,6 +184,7 @@ class RunScan:
             timeline=Timeline.of(run, label),
             shapes={name: np.shape(run[name])[1:] for name in names},
             step_norms=step_norms,
+            own_norms={name: float(np.linalg.norm(_values(own, name))) for name in names},
             peaks=peaks_of(run, names),
             displacement_share=_ratio(step_norms["position"], run["position"]) if moves else 0.0,
             moved_mesh=not np.array_equal(run.points, self.first.points),

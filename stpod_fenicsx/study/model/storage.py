@@ -13,7 +13,7 @@ from stpod_fenicsx.files import PathLike, create_stored, open_stored
 from stpod_fenicsx.results import Cells
 from stpod_fenicsx.rom import SpaceTimePOD
 from stpod_fenicsx.study.model.geometry import CavityLaw, DieLaw, Geometry, OperationLaw
-from stpod_fenicsx.study.model.noise import MeshError
+from stpod_fenicsx.study.model.noise import MeshError, ShapeError
 from stpod_fenicsx.study.model.origin import Origin
 from stpod_fenicsx.study.model.quantity import AnyQuantity, Piecewise, Quantity
 from stpod_fenicsx.study.model.region import Region
@@ -53,6 +53,7 @@ def write_parts(model: ModelParts, path: PathLike) -> None:
         "forging": geometry.forging,
         "scheduled": geometry.scheduled,
         "mesh_errors": {name: asdict(each) for name, each in geometry.mesh_errors.items()},
+        "shape_error": geometry.shape_error and asdict(geometry.shape_error),
         "info": model.info,
     }
     with create_stored(path, "model") as file:
@@ -111,6 +112,7 @@ def read_parts[T: ModelParts](path: PathLike, kind: type[T]) -> T:
                 for i, each in enumerate(about.get("operations", ()))
             ],
             mesh_errors={name: MeshError(**each) for name, each in about.get("mesh_errors", {}).items()},
+            shape_error=ShapeError(**about["shape_error"]) if about.get("shape_error") else None,
             remeshed=_read_remeshed(file["remeshed"]) if "remeshed" in file else None,
         )
         region = Region(
