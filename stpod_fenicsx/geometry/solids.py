@@ -102,14 +102,20 @@ def pieces(solid: Any, mirrors: Sequence[int], least: float = 0.0) -> Surface:
 
 
 def enclosed_volume(dies: Sequence[Surface], part: Surface, mirrors: Sequence[int]) -> float:
-    """Of the space that the part is in, on the meshed side of the mirrors; infinite if that space is open."""
+    """Of the space that the part is in, on the meshed side of the mirrors; infinite if that space is open.
+
+    The dies may be further on than the part. What they overlap of it, or have passed, does not count.
+    """
     corners = np.vstack([solid.bounds for solid in (*dies, part)])
     margin, low, high = 0.1 * np.ptp(corners), corners.min(axis=0), corners.max(axis=0)
     space = as_manifold(box(np.where(np.isin(range(3), mirrors), 0, low - margin), high + margin))
     for die in dies:
         space -= as_manifold(die)
     shut = [each for each in space.decompose() if each.volume() > 0 and each.bounding_box()[5] <= high[2]]
-    held = [(each ^ as_manifold(part)).volume() for each in shut]
-    if sum(held) < 0.9 * part.volume:
+    heights = [*(z for die in dies for z in die.bounds[:, 2]), *[0.0] * (2 in mirrors)]
+    between = box(np.append(low[:2], min(heights)), np.append(high[:2], max(heights)))
+    metal = as_manifold(part) ^ space ^ as_manifold(between)
+    held = [(each ^ metal).volume() for each in shut]
+    if sum(held) <= 0.9 * metal.volume():
         return np.inf
-    return sum(each.volume() for each, volume in zip(shut, held, strict=True) if volume > 0.01 * part.volume)
+    return sum(each.volume() for each, volume in zip(shut, held, strict=True) if volume > 0.01 * sum(held))
