@@ -5,6 +5,7 @@ from dataclasses import replace
 import die_analysis_3d
 import numpy as np
 import pytest
+import pyvista
 import shapely
 from mpi4py import MPI
 from processes import solved
@@ -140,6 +141,22 @@ def test_the_fields_are_stored_and_their_peaks_placed(quarter, tmp_path):
     assert ", z = " in line
 
 
+@pytest.mark.slow
+def test_a_face_in_metres_far_from_the_origin_is_meshed(tmp_path):
+    """Its numbers have only seven digits, so the planes of symmetry cut slivers off its facets."""
+    radii, heights = np.array([[0, 3, 4.4, 5, 5, 5.9, 8, 25], [18, 18, 17.4, 16, 13, 10.9, 10, 10]])
+    line = pyvista.lines_from_points(np.column_stack([radii, 0 * radii, heights]))
+    face = line.extrude_rotate(resolution=72, capping=False).triangulate().clean(tolerance=1e-8)
+    block, centre = box(np.array([-9.0, -9, -10]), np.array([9.0, 9, 10])), np.array([100, 50, 20])
+    (tmp_path / "face.stl").write_bytes(stl_bytes((face.points[face.regular_faces] + centre) / 1000))
+    (tmp_path / "billet.stl").write_bytes(stl_bytes(block.points[block.triangles] + centre))
+    upper = {"file": Attachment.of(tmp_path / "face.stl"), "scale": 1000, "stress": True, "thickness": 15}
+    billet = {"shape": "file", "file": Attachment.of(tmp_path / "billet.stl")}
+    run, (body,) = with_bodies(billet=billet, mesh={"size": 3}, press=PRESS, dies={"upper": upper})
+    assert 4 * force_on_the_back(body) == pytest.approx(run["load"].max(), rel=0.03)
+
+
+@pytest.mark.slow
 def test_a_die_from_a_file_bears_a_side_thrust_on_its_back(tmp_path):
     """Only a sloping face is drawn, so one plane of symmetry is left."""
     corners = np.array([[-20, -16, 7.5], [20, -16, 5.5], [20, 16, 5.5], [-20, 16, 7.5]])

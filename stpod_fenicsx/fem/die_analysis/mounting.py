@@ -52,8 +52,9 @@ def with_bodies(
                 sizes = DieSizes.of(steel, facing, part, stroke, cell, analysis)
                 notices += _coarsening(die.name, sizes, analysis)
                 if not old or is_narrow or sizes.are_missed_by(old.mesh):
+                    key = f"{stage.prefix}dies.{die.name}"
                     meshed = on_root(
-                        comm, partial(meshed_solid, sizes, facing, upright_mirrors(part), analysis)
+                        comm, partial(meshed_solid, sizes, facing, upright_mirrors(part), analysis, key)
                     )
             elif not old or is_narrow:
                 meshed = on_root(comm, partial(meshed_section, steel, facing, part, cell, analysis))

@@ -26,7 +26,7 @@ def tetrahedra_for(
     """With the solid's own volume and height. Slivers can defeat the meshers, so there are several tries."""
     found = []
     for share in _SIMPLIFICATIONS:
-        even = _evened(surface, mirrors, size, share * size)
+        even = evened(surface, mirrors, size, share * size)
         like = ArrayMesh(even.points, np.empty((0, 4), int), mirrors)
         with suppress(StepFailed):
             mesh = tetrahedra_within(
@@ -43,7 +43,7 @@ def tetrahedra_for(
     return replace(mesh, points=stretched_to(mesh.points, mesh.cells, surface.volume, surface.bounds[:, 2]))
 
 
-def _evened(surface: Surface, mirrors: tuple[int, ...], size: float, slack: float) -> Surface:
+def evened(surface: Surface, mirrors: tuple[int, ...], size: float, slack: float) -> Surface:
     """Long facets are cut up, so that true edges are chains. Points that left a mirror are put back."""
     solid = as_manifold(surface)
     solid = solid.simplify(slack) if slack else solid
