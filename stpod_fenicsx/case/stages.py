@@ -50,7 +50,10 @@ class Tool:
 
 @dataclass(frozen=True)
 class Stage:
-    """One operation. `prefix` leads its keys, and is empty for a case with no [[operation]]."""
+    """One operation. `prefix` leads its keys, and is empty for a case with no [[operation]].
+
+    `drawing_origin` is the x and y at which the origin of the billet's file lies, once the billet is centred.
+    """
 
     index: int
     name: str
@@ -69,6 +72,7 @@ class Stage:
     mirror: bool
     align: bool
     cavity_edge: float | None
+    drawing_origin: tuple[float, float] = (0.0, 0.0)
 
     @property
     def kind(self) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from stpod_fenicsx.case import Case
+from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
+from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.results import Run
 from stpod_fenicsx.results.operations import volume_change
 from stpod_fenicsx.results.remarks import LAST_STRETCH
@@ -14,15 +16,32 @@ from stpod_fenicsx.results.remarks import LAST_STRETCH
 _VOLUME_TOLERANCE = 0.002
 _MOST_VOLUME_MOVED = {2: 0.002, 3: 0.01}  # by dimension: the coarser facets of 3D cut deeper into fillets
 _OPPOSITE, _LARGE_CHANGE = 0.8, 0.15  # a cosine, and a share of the velocity
+_FEWEST_CELLS_ACROSS = 3.0
 _NO_LOAD = 1e-3  # of the peak
 
 
-def findings(run: Run, case: Case) -> dict[str, Any]:
+def findings(run: Run, case: Case, billet: ArrayMesh) -> dict[str, Any]:
     """Entries for the run's info. Those of a lone operation also stand at its top."""
     operations = [each | _loads(run, each) for each in run.info["operations"] if each["steps"]]
     alone = {} if case.operation else operations[0]
     lifted = {key: alone[key] for key in ("cavity", "final_climb") if key in alone}
-    return lifted | {"operations": operations, "notices": _notices(run, case, operations)}
+    notices = [*_thin_walls(billet), *_notices(run, case, operations)]
+    return lifted | {"operations": operations, "notices": notices}
+
+
+def _thin_walls(billet: ArrayMesh) -> list[str]:
+    """A few tetrahedra across a wall are too stiff in bending."""
+    if not billet.is_tetrahedral:
+        return []
+    inside = np.vstack([billet.points, billet.points[billet.cells].mean(axis=1)])
+    on_the_skin = Surface(billet.points, billet.boundary.triangles).closest(inside)[1]
+    across = 2 * np.linalg.norm(inside - on_the_skin, axis=1).max() / billet.edge_lengths.mean()
+    if across >= _FEWEST_CELLS_ACROSS:
+        return []
+    return [
+        f"the billet is only about {across:.1f} cells thick, so if it bends the loads may be a tenth too "
+        "high, and laps too early; lower mesh.size"
+    ]
 
 
 def _peaks(run: Run) -> str:

@@ -144,8 +144,10 @@ class _Simulation:
     def _run_so_far(self, **more: Any) -> Run:
         made, lost = 2 ** len(self._setup.mesh.mirrors) * self._at.state.heat / 1000
         facts = {"heat_made": made, "heat_lost": lost, "seconds": time.perf_counter() - self._started}
+        if (centre := self._setup.billet_centre).any():
+            facts["billet_centre"] = centre.tolist()
         run = self._snapshots.run(self._log.as_info() | facts | more)
-        run.info |= findings(run, self._case)
+        run.info |= findings(run, self._case, self._setup.mesh)
         return run
 
     def _stopped(self, cause: Exception, stage: Stage, state: State | None) -> SolveError:

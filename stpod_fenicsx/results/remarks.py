@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 LAST_STRETCH = 0.1  # mm of stroke, over which the load's final climb is measured
@@ -35,6 +35,7 @@ def simulation_remarks(info: Mapping[str, Any], axisymmetric: bool) -> list[str]
             die_remark(peak, axisymmetric) for each in operations for peak in each.get("die_peaks", ())
         ]
     return [
+        *([centre_remark(info["billet_centre"])] if "billet_centre" in info else []),
         *of_each,
         *([blows_remark(info)] if "blows" in info else []),
         *(die_remark(peak, axisymmetric) for peak in info.get("die_peaks", ())),
@@ -46,6 +47,11 @@ def simulation_remarks(info: Mapping[str, Any], axisymmetric: bool) -> list[str]
 
 def _named(operation: Mapping[str, Any], remarks: list[str]) -> list[str]:
     return [f"{operation['name']}: {remark}" for remark in remarks]
+
+
+def centre_remark(centre: Sequence[float]) -> str:
+    place = ", ".join(f"{at:.6g}" for at in centre)
+    return f"Places count from the billet's centre, which lies at ({place}) mm in its file."
 
 
 def blows_remark(operation: Mapping[str, Any]) -> str:

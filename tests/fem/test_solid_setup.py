@@ -213,10 +213,30 @@ def test_a_closed_die_is_full_when_it_has_just_the_billets_volume():
         "upper": {"outline": [[0, 15], [11, 15], [11, 60], [0, 60]]},
         "lower": {"profile": [[0, -15], [11, -15], [11, 20], [20, 20]]},
     }
-    mesh, placed = dies_of(case_of(dies=dies))
-    assert stroke_when_full(mesh, placed.dies, 1.0, placed.slit) == pytest.approx(30 - 3000 / 121, abs=0.02)
+    mesh, placed = dies_of(case_of(dies=dies, press__stroke=9.0))
+    for stroke in (1.0, 5.0, 9.0):  # at the later ones, the punch overlaps much of the billet
+        full = stroke_when_full(mesh, placed.dies, stroke, placed.slit)
+        assert full == pytest.approx(30 - 3000 / 121, abs=0.02)
     mesh, placed = dies_of(case_of(dies__upper=dies["upper"] | {"revolve": True}))
     assert stroke_when_full(mesh, placed.dies, 1.0, placed.slit) == np.inf
+
+
+@pytest.mark.parametrize(
+    ("trim", "kept"),
+    [({"outside": 5}, 25 * np.pi / 800), ({"outline": [[-20, -20], [5, -20], [5, 20], [-20, 20]]}, 15 / 40)],
+)
+def test_a_trim_is_drawn_in_the_coordinates_of_the_billets_file(trim, kept, tmp_path):
+    billet = {"shape": "file", "file": saved(tmp_path / "bar.stl", plate((-10, -10, 0), (30, 10, 14)))}
+    run = st.solve(case_of(billet, operation=[{"trim": trim}]))
+    assert run["volume"][-1] == pytest.approx(kept, rel=0.005)
+    assert run.info["billet_centre"] == pytest.approx([10, 0, 7])
+    assert run.working[-1].points[:, 0].max() + 10 == pytest.approx(5, abs=0.1)
+
+
+@pytest.mark.parametrize(("height", "notices"), [(5, 1), (20, 0)])
+def test_a_billet_with_few_cells_across_it_gets_a_notice(height, notices):
+    run = st.solve(case_of(BLOCK | {"height": height}, operation=[{"flip": True}]))
+    assert sum("cells thick" in text for text in run.info["notices"]) == notices
 
 
 def test_a_die_in_inches_gets_a_notice_until_it_is_scaled(tmp_path):

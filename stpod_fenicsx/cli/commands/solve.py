@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from stpod_fenicsx.case import Case
     from stpod_fenicsx.results import Run
 
-_FINDINGS = ("volume_moved", "final_climb", "cavity", "folds", "mesh_check", "operations")
+_FINDINGS = ("volume_moved", "final_climb", "cavity", "folds", "mesh_check", "operations", "billet_centre")
 
 
 def command(
@@ -98,8 +98,8 @@ def _summarise(run: Run, output: Path, as_json: bool) -> None:
         "seconds": run.info["seconds"],
     } | ({"fill": run["fill"][-1]} if "fill" in run else {})
     result |= {key: run.info[key] for key in _FINDINGS if key in run.info}
-    is_open = run.info.get("cavity", {}).get("open")
-    fill = f", die fill {result['fill']:.1%}" if "fill" in run and not is_open else ""
+    cavities = [each["cavity"] for each in run.info["operations"] if "cavity" in each]
+    fill = f", die fill {result['fill']:.1%}" if cavities and not cavities[-1]["open"] else ""
     emit(
         result,
         as_json,

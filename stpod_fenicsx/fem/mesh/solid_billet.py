@@ -42,7 +42,8 @@ def solid_billet(case: Case) -> tuple[ArrayMesh, np.ndarray, float]:
     """The mesh with all the symmetry that it has, the shift that the dies need, and the cell size."""
     billet = case.billet
     if billet.shape == "bar" or billet.plane_strain:
-        raise InputError("the billet is in plane strain, and the case is 3D; make it a block, with a depth")
+        cure = "leave out billet.plane_strain" if billet.plane_strain else "make it a block, with a depth"
+        raise InputError(f"the billet is in plane strain, and the case is 3D; {cure}")
     if billet.file:
         with about_the_file(billet.file):
             mesh, shift, size = _from_file(case, billet.file)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from stpod_fenicsx.case import Case
 from stpod_fenicsx.case.dies import SIDES
@@ -74,6 +75,7 @@ def with_shared_symmetry(
     for axis in kept - {mesh.dim - 1}:
         dies_are = all(is_symmetric(shape, axis) for each in drawings for shape in each.values())
         trims_are = all(_trims_alike(outline, axis, mesh.dim) for outline in outlines if outline)
+        trims_are &= not any(stage.drawing_origin[axis] for stage in chain if _trims_by_radius(stage))
         if not (dies_are and trims_are) or any(stage.shift and stage.shift[axis] for stage in chain):
             kept.discard(axis)
     if mesh.is_tetrahedral:  # on other cells, a traction is given for the meshed part and mirrored with it
@@ -87,10 +89,16 @@ def with_shared_symmetry(
 
 
 def _trim_outline(stage: Stage) -> shapely.Polygon | None:
+    if not (stage.trim and stage.trim.outline):
+        return None
     try:
-        return closed_outline(stage.trim.outline) if stage.trim and stage.trim.outline else None
+        return affinity.translate(closed_outline(stage.trim.outline), *stage.drawing_origin)
     except InputError as error:
         raise InputError(f"{stage.prefix}trim.outline: {error}") from None
+
+
+def _trims_by_radius(stage: Stage) -> bool:
+    return bool(stage.trim and (stage.trim.inside or stage.trim.outside))
 
 
 def _trims_alike(outline: shapely.Polygon, axis: int, dim: int) -> bool:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from stpod_fenicsx import results
-from stpod_fenicsx.case.operation import Trim
 from stpod_fenicsx.case.stages import Stage
 from stpod_fenicsx.errors import InputError
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh, turned_over
@@ -46,7 +46,7 @@ class Handling:
     def advance(self, step: int) -> Report:
         body = self.state.billet
         trim, cut = self._stage.trim, cut_to if body.mesh.dim == 2 else cut_to_solid
-        if trim and (kept := what_stays(body.mesh, trim, self._stage.prefix, self._cavity)):
+        if trim and (kept := what_stays(body.mesh, self._stage, self._cavity)):
             body = on_root(self._comm, lambda: cut(self.state.billet, kept, self._sizes))
         self.state = replace(self.state, billet=body, time=self.state.time + _SECONDS)
         return Report(self.state)
@@ -59,11 +59,9 @@ class Handling:
         return {"trimmed": float(share), "notices": ["the trim cuts nothing off"] * missed}
 
 
-def what_stays(
-    mesh: ArrayMesh, trim: Trim, prefix: str, cavity: shapely.Geometry | None = None
-) -> Shape | None:
+def what_stays(mesh: ArrayMesh, stage: Stage, cavity: shapely.Geometry | None = None) -> Shape | None:
     """The part after a trim, or None if that misses it. `cavity` is all that is not flash."""
-    part, kept = shape_of(mesh), _kept(mesh, trim)
+    part, kept = shape_of(mesh), _kept(mesh, stage)
     kept = kept if cavity is None else kept.intersection(cavity)
     if not isinstance(part, Surface):
         kept = part.intersection(kept)
@@ -79,17 +77,18 @@ def what_stays(
         solid = as_manifold(part) ^ as_manifold(prism(kept, part.bounds[0, 2] - 1, part.bounds[1, 2] + 1))
         share, kept = solid.volume() / part.volume, pieces(solid, mesh.mirrors, _LEAST_PIECE)
     if share < 1e-6:
-        (left, front, *_), (right, back, *_) = bounds(part)
+        (left, front), (right, back) = bounds(part)[:, :2] - stage.drawing_origin
         raise InputError(
-            f"{prefix}trim leaves nothing of the part, whose meshed side spans x = {left:.4g} to "
+            f"{stage.prefix}trim leaves nothing of the part, whose meshed side spans x = {left:.4g} to "
             f"{right:.4g} and y = {front:.4g} to {back:.4g} mm"
         )
     return None if share > 1 - 1e-9 else kept
 
 
-def _kept(mesh: ArrayMesh, trim: Trim) -> shapely.Geometry:
+def _kept(mesh: ArrayMesh, stage: Stage) -> shapely.Geometry:
     """What a trim leaves of the x-y plane, which holds a 2D part's section and a 3D part's plan."""
-    far = 2 * np.abs(mesh.points).max()
+    trim, far = stage.trim, 2 * (np.abs(mesh.points).max() + np.abs(stage.drawing_origin).max())
+    assert trim
 
     def within(reach: float) -> shapely.Geometry:
         if mesh.dim == 2:
@@ -99,7 +98,9 @@ def _kept(mesh: ArrayMesh, trim: Trim) -> shapely.Geometry:
     kept = within(trim.outside or far)
     if trim.inside:
         kept = kept.difference(within(trim.inside))
-    return kept.intersection(closed_outline(trim.outline)) if trim.outline else kept
+    if trim.outline:
+        kept = kept.intersection(closed_outline(trim.outline))
+    return affinity.translate(kept, *stage.drawing_origin)
 
 
 def handled(body: Body, stage: Stage) -> Body:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import shapely
 
 from stpod_fenicsx.case import Case
@@ -33,15 +34,21 @@ from stpod_fenicsx.fem.remesh.size_field import SizeField
 from stpod_fenicsx.fem.stepping.solvers import Solvers
 from stpod_fenicsx.fem.stepping.state import Body, State
 
+_ON_THE_ORIGIN = 1e-6  # of the billet's height
+
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`mesh` is the billet's, with only the symmetry that all operations keep."""
+    """`mesh` is the billet's, with only the symmetry that all operations keep.
+
+    The mesh lies round the origin. `billet_centre` is where that point is in the billet's own file.
+    """
 
     mesh: ArrayMesh
     sizes: SizeField
     stages: list[Stage]
     drawings: list[Drawings]
+    billet_centre: np.ndarray
 
     @property
     def steps(self) -> int:
@@ -95,11 +102,13 @@ class Setup:
 def set_up(case: Case) -> Setup:
     chain = stages(case)
     mesh, shift, size = first_mesh(case, chain)
+    shift = np.where(np.abs(shift) > _ON_THE_ORIGIN * mesh.height, shift, 0.0)
+    chain = [replace(stage, drawing_origin=(shift[0], shift[1])) for stage in chain]
     is_round = bool(case.billet.diameter) and not any((case.billet.rotate or ())[:2])
     drawings = [drawn_dies(stage, mesh, shift, is_round) for stage in chain]
     chain = list(map(with_mirror_found, chain, drawings))
     mesh = with_shared_symmetry(mesh, chain, drawings, case.traction)
-    setup = Setup(mesh, SizeField.for_billet(mesh, size), chain, drawings)
+    setup = Setup(mesh, SizeField.for_billet(mesh, size), chain, drawings, 0.0 - shift)
     if size and case.mesh.remesh and mesh.dim == 2:
         check_size(round(mesh.determinants.mean(axis=1).sum() / size**2), setup.steps)
     _check_tractions(case, mesh)
@@ -123,7 +132,7 @@ def _check_operations(setup: Setup) -> None:
     for stage in setup.stages:
         body, stroke = handled(body, stage), stage.press and stage.press.stroke
         if is_known and stage.trim:
-            what_stays(body.mesh, stage.trim, stage.prefix)
+            what_stays(body.mesh, stage)
         if is_known and (stage.press or stage.resting):
             stroke = setup.die_set(stage, body.mesh).stroke
         elif stage.press or stage.resting:
