@@ -108,6 +108,7 @@ def test_a_chain_restarted_at_every_step_is_the_same(chain, tmp_path):
         assert np.array_equal(resumed[name], expected), name
 
 
+@pytest.mark.slow
 def test_a_chain_on_two_ranks_is_the_same(chain, mpiexec, tmp_path):
     (tmp_path / "case.json").write_text(chain.case.to_json())
     (tmp_path / "solve.py").write_text(

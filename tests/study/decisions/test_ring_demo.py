@@ -3,7 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.slow
 def test_the_demo_ranks_the_lubricants_and_draws_the_chart(tmp_path):
     """Another solver, with the same flow law, infers 0.36, 0.27 and 0.25 from these rings."""
     demo = Path(__file__).parents[3] / "demos/ring_test.py"

@@ -145,6 +145,7 @@ def test_a_hammer(tmp_path):
     assert model_figure(model, "energy", AT) == pytest.approx(300, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_die_on_a_spring_is_placed_by_its_travel(tmp_path):
     pad = {
         "outline": [[0, 15], [30, 15], [30, 25], [0, 25]],

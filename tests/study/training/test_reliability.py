@@ -62,6 +62,7 @@ def test_a_killed_job_goes_on_with_other_ranks(
     np.testing.assert_allclose(st.load(tmp_path).evaluate("load", POINT), expected_load, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_two_jobs_in_one_folder_take_turns(case_file, tmp_path, written):
     jobs = [start(case_file, tmp_path, 5) for _ in range(2)]
     assert sorted(json.loads(job.communicate()[0])["simulated"] for job in jobs) == [0, 5]
@@ -100,6 +101,7 @@ def test_ranks_that_start_together_compile_each_form_once(case_file, tmp_path, s
     assert len(sources) == len(set(sources)) > 0
 
 
+@pytest.mark.slow
 def test_ranks_add_a_run_each_and_split_large_fields(case_file, tmp_path, mpiexec, expected_load):
     script = (
         "import sys, stpod_fenicsx as st; from stpod_fenicsx.study.model import fitting\n"
