@@ -98,7 +98,7 @@ def held_out():
 
 def calibration():
     """On designs that had no part in setting the margins."""
-    designs = list(product(HELD_OUT, RUNS, range(50, 55)))
+    designs = list(product(HELD_OUT, RUNS, range(60, 65)))
     results = [self_knowledge(dataset(*design)) for design in designs]
     errors, ratios, overall, covered = (np.array([found[key] for found in results]) for key in results[0])
     groups = {f"{n} runs": np.array([runs == n for _, runs, _ in designs]) for n in RUNS}

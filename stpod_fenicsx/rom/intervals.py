@@ -2,7 +2,7 @@
 
 `estimate_error` gives the size of the whole error. How it spreads over rows and steps is taken from the
 leave-one-out residuals: the misses of each run when it is predicted from the others, scaled to unit norm.
-The constants were set on other problems than those of `benchmarks/_surrogate_holdout.py`, which check them.
+The 90 % interval is that of a normal error of this size. Wider ones allow for heavier tails.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ from stpod_fenicsx.rom.surrogate import Surrogate
 MOST_DRAWS = 16
 TAIL = 1.6  # errors over their margins follow Student's t with so many degrees of freedom
 ROUND_OFF = 1e-13
-MOST_RELIEF = 2.0  # a factor beyond its square marks a kernel that fits badly, not mere caution
+NINE_IN_TEN = 1.645  # standard deviations
 
 
 def widening(level: float) -> float:
@@ -73,9 +73,7 @@ class ErrorPattern:
             norms = np.concatenate([np.linalg.norm(surrogate.coordinates(b), axis=(1, 2)) for b in blocks])
             norms = np.maximum(norms, self._least_norm)
             errors = np.concatenate([estimate(surrogate.blend, block) for block in blocks])
-            # The estimate's factor guards against a design in fifty; a value in ten needs only its root.
-            relief = np.clip(np.sqrt(estimate.factor), 1, MOST_RELIEF)
-            sizes = 2.6 * len(self._residuals) ** -0.13 * norms * errors / relief
+            sizes = NINE_IN_TEN * norms * errors
             floors = norms * (estimate.floor + ROUND_OFF) / np.sqrt(self._entries)
             last = self._last = points.copy(), sizes[:, None, None], floors[:, None, None]
         return last[1:]

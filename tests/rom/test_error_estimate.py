@@ -27,6 +27,8 @@ def test_a_smooth_hyperelastic_beam():
     error = unseen_errors(model, {"test_parameters": beam["P_test"], "test_snapshots": beam["tip_test"]})
     assert 0.5 < model.estimate_error(beam["P_test"]).mean() / error.mean() < 2
     assert 0.5 < model.cv_error / error.mean() < 3
+    low, high = model.interval(beam["P_test"])
+    assert np.mean((low <= beam["tip_test"]) & (beam["tip_test"] <= high)) > 0.85
 
 
 def test_the_deviation_of_a_smooth_kernel_is_not_round_off():

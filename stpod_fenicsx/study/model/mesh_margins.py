@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from stpod_fenicsx.rom.intervals import NINE_IN_TEN
 from stpod_fenicsx.study.model.noise import STATISTICS, scatter_about_a_trend, trend_terms
 from stpod_fenicsx.study.model.quantity import Quantity
 from stpod_fenicsx.study.model.queries import Sampler, Selection
 from stpod_fenicsx.study.model.remeshed import RemeshedField
-
-_NINE_IN_TEN = 1.645  # standard deviations
 
 
 def margin_of_values(sampler: Sampler, name: str, points: np.ndarray, where: Selection) -> np.ndarray | float:
@@ -23,7 +22,7 @@ def margin_of_values(sampler: Sampler, name: str, points: np.ndarray, where: Sel
     constant = Quantity(field.scatter.shape, np.zeros(points.shape[1]), field.scatter.reshape(1, -1, 1))
     scatter = replace(field, quantity=constant, weights=np.ones_like(field.weights))
     geometry = replace(sampler.geometry, remeshed=replace(law, fields={name: scatter}))
-    return _NINE_IN_TEN * np.abs(Sampler(geometry, sampler.quantities).sample(name, points, where))
+    return NINE_IN_TEN * np.abs(Sampler(geometry, sampler.quantities).sample(name, points, where))
 
 
 def uniform_margin(sampler: Sampler, name: str, statistic: str = "mean") -> float:
@@ -31,7 +30,7 @@ def uniform_margin(sampler: Sampler, name: str, statistic: str = "mean") -> floa
     if not (error := sampler.geometry.mesh_errors.get(name)):
         return 0.0
     lost = {"lowest": error.lowest, "highest": error.highest}.get(statistic, 0.0)
-    return float(np.hypot(_NINE_IN_TEN * error.size * error.added_to(0.0), lost))
+    return float(np.hypot(NINE_IN_TEN * error.size * error.added_to(0.0), lost))
 
 
 def margin_of_statistic(field: RemeshedField, statistic: str, steps: slice, sites: np.ndarray) -> float:
@@ -39,7 +38,7 @@ def margin_of_statistic(field: RemeshedField, statistic: str, steps: slice, site
     over_steps = {"lowest": np.min, "highest": np.max}.get(statistic, np.mean)
     own, carried = over_steps(field.statistics[:, :, steps, STATISTICS.index(statistic)], axis=2)
     lost = np.sqrt(np.mean((own - carried) ** 2))
-    return float(np.hypot(_NINE_IN_TEN * lost, margin_of_scatter(own, sites)))
+    return float(np.hypot(NINE_IN_TEN * lost, margin_of_scatter(own, sites)))
 
 
 def margin_of_scatter(values: np.ndarray, sites: np.ndarray) -> float:
