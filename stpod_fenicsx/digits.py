@@ -27,6 +27,11 @@ def to_error(value: float, error: float) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """The value and its error, such as "1088 ± 83". An unknown error is left out."""
+    """The value and its error, such as "1088 ± 83". An unknown error is left out.
+
+    No error is shown as smaller than what the value's last digit hides.
+    """
     text = to_error(value, error)
+    if error > 0 and value and math.isfinite(value):
+        error = max(error, 5 * 10.0 ** (math.floor(math.log10(abs(value))) - SETTING_DIGITS))
     return text if math.isnan(error) else f"{text} ± {significant(error, 2)}"

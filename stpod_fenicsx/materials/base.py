@@ -90,8 +90,11 @@ class FlowLaw(ThermalMaterial):
                 continue
             beyond = [lowest] * bool(lowest < valid[0]) + [highest] * bool(highest > valid[1])
             if beyond:
+                known = (
+                    f"at {valid[0]:.4g}" if valid[0] == valid[1] else f"from {valid[0]:.4g} to {valid[1]:.4g}"
+                )
                 sentences.append(
                     f"the {name} reached {' and '.join(f'{value:.4g}' for value in beyond)}{unit}, but the "
-                    f"material's flow stress is known only from {valid[0]:.4g} to {valid[1]:.4g}{unit}"
+                    f"material's flow stress is known only {known}{unit}"
                 )
         return sentences

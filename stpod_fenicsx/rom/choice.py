@@ -39,7 +39,7 @@ def choose(trials: Trials, samples: Samples, options: Options) -> Choice:
     if _time_warp_may_help(trials, chosen, options):
         candidates.append(trials.time_warp())
         if candidates[-1].error < SLOW_GAIN * chosen.error:
-            chosen, reason = candidates[-1], "the time warp has clearly the least leave-one-out error"
+            chosen, reason = candidates[-1], "runs differ mostly in pace, so a clock predicts them best"
     lost = phases if phases and phases.too_far_apart(samples.sites, chosen.errors, samples.lead) else None
     return Choice(candidates, chosen, reason, lost)
 

@@ -45,6 +45,7 @@ _SETTINGS: Any = {
     "lines.markersize": 4.5,
     "text.color": INK,
     "text.parse_math": False,
+    "axes.formatter.limits": (-3, 6),  # the long labels of smaller numbers would run together
     "xtick.color": MUTED,
     "ytick.color": MUTED,
 }

@@ -100,7 +100,7 @@ def calibrate(
         noise: The standard deviation of a reading, as "0.5%" or in the model's unit, for all columns or by
             column. By default it is estimated.
         probes: For a sensor's column, its place in the undeformed body.
-        depth: The depth in mm that bore a whole load, for a model in plane strain.
+        depth: The specimen's depth in mm. A model in plane strain needs it for loads that are not per mm.
         columns: The column that holds each quantity, as in {"stroke": "Ram"}.
         units: The unit of each quantity, as in {"load": "kN"}.
         rows: The rows to use untrimmed, as "FIRST:LAST" or "all".

@@ -40,7 +40,8 @@ def model_remarks(model: Described) -> list[str]:
     if training.get("tolerance"):
         remarks.append(
             f"Training stopped {_ENDINGS[training['stopped']]} of {percent(training['tolerance'])}: the "
-            f"expected error is at most {percent(training['error'])} for {', '.join(training['fields'])}."
+            f"mean error to expect is {percent(training['error'])} in the worst of "
+            f"{', '.join(training['fields'])}."
         )
     for failure in training.get("failed", ()):
         remarks.append(f"Failed and skipped: {setting_text(failure['parameters'])}: {failure['message']}")
