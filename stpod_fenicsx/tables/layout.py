@@ -15,6 +15,7 @@ from stpod_fenicsx.tables.sheets import Rows, Sheet, cell_at
 from stpod_fenicsx.tables.signals import spans
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|mittelwert|std\.? ?dev\.?):?", re.I)
+_FILE = re.compile(r".*[\w*]\.[A-Za-z]\w{1,5}")
 _SAMPLE = 50
 _CHANNELS = {
     fold_name(name)
@@ -91,7 +92,7 @@ class Layout:
                 label = cells(header[0])[0] if _is_numbered_header(cells(header[0])) else ""
                 last = Block(names, cells(header[1]) if len(header) > 1 else [], numeric, label)
                 self.blocks.append(last)
-                above = range(0)
+                above = self._lacking_numbers(range(header[-1] + 1, stretch.start), numeric)
         if last is None:
             return above.start
         self._add_loose(above)
@@ -102,6 +103,14 @@ class Layout:
         if len(last) == 1:  # one row of results, such as a specimen's size, may head the record
             self.conditions |= last.stated_by(self.sheet, stretch.start)
         return stop
+
+    def _lacking_numbers(self, rows: range, numeric: frozenset[int]) -> range:
+        """Those of the rows under a header that list a file, and so are data whose numbers are missing."""
+        for row in rows:
+            cells = self.sheet.cells(row)
+            if any(map(_FILE.fullmatch, cells)) and all(is_missing(cell_at(cells, k)) for k in numeric):
+                return range(row, rows.stop)
+        return range(0)
 
     def _add_loose(self, rows: range, at_end: bool = False) -> None:
         """Rows that are neither plainly data nor a header: conditions, totals, notes and faulty data."""
@@ -221,6 +230,6 @@ def _is_units(cells: list[str]) -> bool:
     units = [
         cell for cell in filled if dimension_of(cell) or re.fullmatch(r"[(\[].*[)\]]|\S*[/°%^²³].*", cell)
     ]
-    if any(map(is_number, filled)):
+    if any(is_number(cell) or ("/" in cell and _FILE.fullmatch(cell)) for cell in filled):
         return False
     return 2 * len(units) > len(filled) if filled else "1" not in cells

@@ -245,3 +245,15 @@ def test_info_export_and_compare_read_what_fit_reads_and_say_how(stpod, tmp_path
     st.load(tmp_path / "a.pvd").save(tmp_path / "a.vtkhdf")
     result = json.loads(stpod("compare", "a.vtkhdf", "a.npz", *options, "--json", cwd=tmp_path).stdout)
     assert (result["fields"]["u"]["largest"], result["times"]) == (0, TIMES.tolist())
+
+
+@pytest.mark.parametrize("value", ["", "n/a"])
+@pytest.mark.parametrize("folder", ["", "runs/"])
+def test_a_first_run_that_lacks_its_parameter_is_not_dropped(value, folder, tmp_path):
+    (tmp_path / "runs").mkdir()
+    rows = [f"{k},{folder}{name}.vtu" for k, name in zip((value, 2, 3), "abc", strict=True)]
+    for name in "abc":
+        (tmp_path / f"{folder}{name}.vtu").touch()
+    (tmp_path / "runs.csv").write_text("\n".join(["k,file", *rows]))
+    with pytest.raises(st.InputError, match="line 2, column 'k'"):
+        read_listing(tmp_path / "runs.csv")
