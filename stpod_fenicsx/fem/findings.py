@@ -10,7 +10,7 @@ from stpod_fenicsx.case import Case
 from stpod_fenicsx.fem.mesh.array_mesh import ArrayMesh
 from stpod_fenicsx.geometry.surfaces import Surface
 from stpod_fenicsx.results import Run
-from stpod_fenicsx.results.operations import volume_change
+from stpod_fenicsx.results.operations import history_of_peaks, volume_change
 from stpod_fenicsx.results.remarks import LAST_STRETCH
 
 _VOLUME_TOLERANCE = 0.002
@@ -44,17 +44,13 @@ def _thin_walls(billet: ArrayMesh) -> list[str]:
     ]
 
 
-def _peaks(run: Run) -> str:
-    return "highest_load" if "highest_load" in run else "load"
-
-
 def _loads(run: Run, operation: dict[str, Any]) -> dict[str, float]:
     """A forging's peak load, and by what share it rose in the last stretch of a steady stroke."""
     if operation["kind"] != "forge":
         return {}
     steps = slice(operation["first_step"], operation["first_step"] + operation["steps"])
     strokes, loads, before = run["stroke"][steps], run["load"][steps], operation.get("load_near_end", 0.0)
-    peak = {"peak_load": float(run[_peaks(run)][steps].max())}
+    peak = {"peak_load": float(run[history_of_peaks(run.fields)][steps].max())}
     if not before and strokes[0] <= strokes[-1] - LAST_STRETCH:
         before = np.interp(strokes[-1] - LAST_STRETCH, strokes, loads)
     elif len(loads) > 1:  # more than the whole of the last step's change would be the mesh's noise
@@ -87,7 +83,9 @@ def _notices(run: Run, case: Case, operations: list[dict[str, Any]]) -> list[str
 
     found = [named(index) + text for index, each in enumerate(operations) for text in each.get("notices", ())]
     for index, each in enumerate(operations):
-        if run[_peaks(run)][each["first_step"] + each["steps"] - 1] < _NO_LOAD * each.get("peak_load", 0):
+        if run[history_of_peaks(run.fields)][each["first_step"] + each["steps"] - 1] < _NO_LOAD * each.get(
+            "peak_load", 0
+        ):
             found.append(f"{named(index)}the ram no longer presses at the end: has the part slipped out?")
     kinds = np.repeat([each["kind"] for each in operations], [each["steps"] for each in operations])
     if (flowing := kinds == "forge").any():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 import numpy as np
 
 from stpod_fenicsx.results.dies import Die
@@ -24,6 +26,11 @@ def dies_at(run: Run, step: int) -> list[Die]:
         return float(run[history][step]) if die.share is None and history in run else die.travel(stroke)
 
     return [die.moved(travel(die)) for die in run.dies if die.operation == operation]
+
+
+def history_of_peaks(fields: Container[str]) -> str:
+    """The history that holds the peak load. A press that slows has that between two steps."""
+    return "highest_load" if "highest_load" in fields else "load"
 
 
 def volume_change(run: Run) -> np.ndarray:

@@ -14,6 +14,7 @@ from stpod_fenicsx.errors import InputError, did_you_mean
 from stpod_fenicsx.results import Cells, Run
 from stpod_fenicsx.results.cells import vtk_type
 from stpod_fenicsx.results.elements import cell_volumes, solid_element
+from stpod_fenicsx.results.operations import history_of_peaks
 from stpod_fenicsx.results.resample import steps_of
 from stpod_fenicsx.results.working import side_by_side, with_fields
 from stpod_fenicsx.study.model import Model
@@ -129,8 +130,8 @@ def figures(source: Run | Model) -> dict[str, Figure]:
     has_bore = mesh.axisymmetric and mesh.points[:, 0].min() > 1e-6 * mesh.points[:, 0].max()
     met = {"bore": has_bore, "underfill": "fill" in source.fields and not _step_shape(source, "fill")}
     found = {n: f for n, f in _NAMED.items() if f.field in source.fields and met.get(n, True)}
-    if "highest_load" in source.fields:  # a press that slows has its peak between two steps
-        found["peak_load"] = replace(_NAMED["peak_load"], field="highest_load")
+    if (peaks := history_of_peaks(source.fields)) in source.fields:
+        found["peak_load"] = replace(_NAMED["peak_load"], field=peaks)
     operations = _operations(source)
     for index, each in enumerate(operations if len(operations) > 1 else ()):
         own = {name: found[name] for name in _OF_AN_OPERATION if name in found and each["kind"] == "forge"}

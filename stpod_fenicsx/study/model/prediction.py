@@ -10,6 +10,7 @@ import numpy as np
 
 from stpod_fenicsx.errors import notify
 from stpod_fenicsx.results import Run
+from stpod_fenicsx.results.operations import history_of_peaks
 from stpod_fenicsx.study.model.geometry import OperationLaw, schedule
 from stpod_fenicsx.study.model.physics import keep_out_of_dies, measure_volume, put_on_planes
 from stpod_fenicsx.study.model.queries import Sampler, Selection
@@ -60,7 +61,7 @@ def predicted_run(sampler: Sampler, point: np.ndarray, names: Sequence[str], cas
         run.fields["operation"] = np.repeat(np.arange(len(counts), dtype=float), counts)
         run.info["error"]["operation"], names = 0.0, [*names, "operation"]
     if geometry.operations:
-        peaks = "highest_load" if "highest_load" in sampler.quantities else "load"
+        peaks = history_of_peaks(sampler.quantities)
         known = {"peaks": whole(peaks)} if peaks in names else {}
         known |= {"volume": whole("volume")} if geometry.is_chain and "volume" in sampler.quantities else {}
         known |= {"stroke": strokes} if len(strokes) else {}
