@@ -22,7 +22,8 @@ from stpod_fenicsx.fem.stepping.solvers import Solvers
 from stpod_fenicsx.fem.stepping.state import Body, State
 
 _HEAT_SUBSTEPS = 4
-_LARGEST_VOLUME_CORRECTION_PER_STRAIN = 0.2
+_LARGEST_VOLUME_CORRECTION = 0.2  # over the step's nominal strain
+_LARGEST_CORRECTION_OF_TETRAHEDRA = 1.0  # their new meshes lose more, and a reported step may be near
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class Schemes:
         body, duration, travel = state.billet, time - state.time, stroke - state.stroke
         speed, dies = travel / duration, state.dies
         middle = self._moved(state, travel / 2 * body.velocity, state.stroke + travel / 2, body.pressed)
-        most = _LARGEST_VOLUME_CORRECTION_PER_STRAIN * travel / body.mesh.height * body.volumes
+        share = _LARGEST_CORRECTION_OF_TETRAHEDRA if body.mesh.is_tetrahedral else _LARGEST_VOLUME_CORRECTION
+        most = share * travel / body.mesh.height * body.volumes
         problem = FlowProblem(
             mesh=middle,
             contact=find_contact(body.mesh, dies, speed, body.pressed, speed * body.velocity, duration),
