@@ -1,6 +1,6 @@
 """Forgings in 3D, against the same parts in axisymmetry and on finer meshes, and in seeded random dies.
 
-Prints the tables of "Parts in 3D" in docs/validation.md, in about twenty minutes.
+Prints the tables of "Parts in 3D" in docs/validation.md, in about half an hour.
 """
 
 import tempfile
